@@ -1,0 +1,72 @@
+// Command crossrot reconciles the samples of a CV-QKD system into identical key bits.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitFailed   = 1
+	exitBadInput = 2
+)
+
+// commands holds one constructor for each subcommand; each file adds its own.
+var commands []func() *cobra.Command
+
+func main() {
+	os.Exit(run())
+}
+
+func run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+	err := newRootCommand().ExecuteContext(ctx)
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintln(os.Stderr, "crossrot:", err)
+	var failure jobError
+	if errors.As(err, &failure) {
+		return exitFailed
+	}
+	return exitBadInput
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "crossrot",
+		Short:         "Reconcile CV-QKD samples into identical key bits",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
+	})
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	return root
+}
+
+// jobError marks a job that failed although it was asked for correctly.
+// Every other error is bad usage or bad input.
+type jobError struct{ error }
+
+func (e jobError) Unwrap() error { return e.error }
+
+// jobFailed gives err the exit status of a failed job. It passes nil through.
+func jobFailed(err error) error {
+	if err == nil {
+		return nil
+	}
+	return jobError{err}
+}
