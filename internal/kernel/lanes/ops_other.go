@@ -1,0 +1,5 @@
+package lanes
+
+import "github.com/crossrot/crossrot/internal/kernel"
+
+func vectorOps(kernel.Kernel) *Ops { return nil }
