@@ -7,6 +7,8 @@
 // order. The assembly does not check lengths: the caller must keep to those stated on Ops.
 package lanes
 
+//go:generate go run -C ../../../tools/asm ./lanes -pkg lanes -out ../../internal/kernel/lanes/kernels_amd64.s -stubs ../../internal/kernel/lanes/kernels_amd64.go
+
 import "github.com/crossrot/crossrot/internal/kernel"
 
 // Width is the number of lanes.
@@ -52,6 +54,9 @@ type Ops struct {
 	Signs func(dst []float32, bits []byte)
 	// Normals turns 64·len(dst) uniformly random bytes into standard normal numbers. len(dst) is even.
 	Normals func(dst []Vec, random []byte)
+
+	floats transposer[float32]
+	bytes  transposer[byte]
 }
 
 // For returns the operations of a kernel that kernel.Resolve has chosen.
