@@ -1,0 +1,90 @@
+// Package chart draws series of points as SVG or PNG, and writes the CSV behind them.
+package chart
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// Chart is one pair of axes, with its legend beside it.
+type Chart struct {
+	Title  string
+	Note   string // small print under the axes: assumptions or credit; may have several lines
+	X, Y   Axis
+	Series []Series
+}
+
+// Axis spans the data unless Min < Max.
+type Axis struct {
+	Label    string
+	Log      bool
+	Min, Max float64
+	Ticks    []float64 // where to put labels, if not at round numbers
+}
+
+// Series is one curve. A series without a name has no entry in the legend.
+type Series struct {
+	Name   string
+	Group  string // series of one group share colour and marker; by default each has its own
+	Style  Style
+	Points []Point
+}
+
+// Point has an error bar from Low to High if Low < High. A point that the axes cannot
+// show (not finite, or not positive on a log axis) leaves a gap, and stays in the CSV.
+type Point struct{ X, Y, Low, High float64 }
+
+// Style is the way a series is drawn.
+type Style int
+
+// The styles. Published and Dashed series lie under the others.
+const (
+	Measured  Style = iota // solid line, filled markers
+	Published              // pale dashed line, large hollow markers: the figures we compare with
+	Line                   // solid line
+	Dashed                 // dashed line: a bound
+	Markers                // filled markers
+)
+
+var writers = map[string]func(Chart, io.Writer) error{
+	".svg": Chart.writeSVG,
+	".png": Chart.writePNG,
+	".csv": Chart.WriteCSV,
+}
+
+func writerFor(path string) (func(Chart, io.Writer) error, error) {
+	write, known := writers[strings.ToLower(filepath.Ext(path))]
+	if !known {
+		return nil, fmt.Errorf("cannot tell the format of %q: end its name in .svg, .png or .csv", path)
+	}
+	return write, nil
+}
+
+// CheckPath reports a name that Save does not know, or a missing directory,
+// so that a long job can fail before it starts.
+func CheckPath(path string) error {
+	if _, err := writerFor(path); err != nil {
+		return err
+	}
+	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
+		return fmt.Errorf("cannot write %q: there is no directory %q", path, filepath.Dir(path))
+	}
+	return nil
+}
+
+// Save writes the chart as SVG, PNG or CSV, by the extension of path.
+func (c Chart) Save(path string) error {
+	write, err := writerFor(path)
+	if err != nil {
+		return err
+	}
+	var content bytes.Buffer
+	if err := write(c, &content); err != nil {
+		return fmt.Errorf("drawing %q: %w", path, err)
+	}
+	return os.WriteFile(path, content.Bytes(), 0o666)
+}

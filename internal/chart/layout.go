@@ -1,0 +1,124 @@
+package chart
+
+import (
+	"image/color"
+	"slices"
+	"strings"
+	"unicode"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+const (
+	axesWidth, axesHeight vg.Length = 500, 340
+	border                vg.Length = 12
+)
+
+func sans(size vg.Length) font.Font {
+	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
+}
+
+// printable replaces what neither a font nor XML can hold.
+func printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if r != '\n' && !unicode.IsGraphic(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, s)
+}
+
+// layout places the title over the axes, the legend to their right, where it hides
+// no data, and the note under them. The page grows to fit the text.
+type layout struct {
+	axes        *plot.Plot
+	legend      plot.Legend
+	title, note caption
+	page        vg.Point
+}
+
+type caption struct {
+	text  string
+	style text.Style
+}
+
+func newCaption(content string, size vg.Length, grey uint8) caption {
+	return caption{printable(content), text.Style{
+		Color: color.Gray{Y: grey}, Font: sans(size), YAlign: draw.YTop, Handler: plot.DefaultTextHandler,
+	}}
+}
+
+func (c caption) size() vg.Point {
+	if c.text == "" {
+		return vg.Point{}
+	}
+	return vg.Point{X: c.style.Width(c.text), Y: c.style.Height(c.text) + border}
+}
+
+func (c Chart) layout() layout {
+	l := layout{axes: plot.New(), legend: plot.NewLegend(), title: newCaption(c.Title, 14, 0), note: newCaption(c.Note, 10, 0x55)}
+	l.legend.TextStyle.Font = sans(11)
+	l.legend.Top, l.legend.Left = true, true
+	l.legend.Padding, l.legend.ThumbnailWidth = 4, 28
+
+	var under, over []plot.Plotter
+	var xs, ys []float64
+	for _, curve := range c.curves() {
+		if curve.Name != "" {
+			l.legend.Add(printable(curve.Name)+" ", curve)
+		}
+		if curve.liesUnder() {
+			under = append(under, curve)
+		} else {
+			over = append(over, curve)
+		}
+		for _, p := range curve.Points {
+			xs, ys = append(xs, p.X), append(ys, p.Y)
+			if p.hasBar() {
+				ys = append(ys, p.Low, p.High)
+			}
+		}
+	}
+	c.X.configure(&l.axes.X, slices.DeleteFunc(xs, func(v float64) bool { return !c.X.shows(v) }))
+	c.Y.configure(&l.axes.Y, slices.DeleteFunc(ys, func(v float64) bool { return !c.Y.shows(v) }))
+	rule := draw.LineStyle{Color: color.Gray{Y: 0xe2}, Width: 0.5}
+	l.axes.Add(&plotter.Grid{Vertical: rule, Horizontal: rule})
+	l.axes.Add(append(under, over...)...)
+
+	legend := l.legend.Rectangle(draw.Canvas{}).Size()
+	l.page.X = max(axesWidth+border+legend.X, l.title.size().X, l.note.size().X) + 2*border
+	l.page.Y = l.title.size().Y + max(axesHeight, legend.Y+border) + l.note.size().Y + 2*border
+	return l
+}
+
+func (c Chart) curves() []curve {
+	curves := make([]curve, len(c.Series))
+	var groups []string
+	for i, s := range c.Series {
+		look := slices.Index(groups, s.Group)
+		if look < 0 || s.Group == "" {
+			look, groups = len(groups), append(groups, s.Group)
+		}
+		curves[i] = curve{Series: s, x: c.X, y: c.Y, look: look}
+	}
+	return curves
+}
+
+func (l layout) draw(canvas vg.CanvasSizer) {
+	page := draw.New(canvas)
+	page.SetColor(color.White)
+	page.Fill(page.Path())
+	page = draw.Crop(page, border, -border, border, -border)
+	body := draw.Crop(page, 0, 0, l.note.size().Y, -l.title.size().Y)
+	legendWidth := l.legend.Rectangle(body).Size().X
+
+	page.FillText(l.title.style, vg.Point{X: page.Min.X, Y: page.Max.Y}, l.title.text)
+	l.axes.Draw(draw.Crop(body, 0, -legendWidth-border, 0, 0))
+	l.legend.Draw(draw.Crop(body, body.Size().X-legendWidth, 0, 0, 0))
+	page.FillText(l.note.style, vg.Point{X: page.Min.X, Y: body.Min.Y - border}, l.note.text)
+}
