@@ -1,0 +1,147 @@
+package ldpc
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+)
+
+// engine is the arithmetic behind a Decoder, which has checked the arguments.
+type engine interface {
+	Start(soft []float32, scale float32, syndrome []byte)
+	Extend(soft []float32, scale float32, syndrome []byte)
+	Pin(position int, bit byte)
+	Iterate()
+	Unsatisfied() int
+	Confidence() float64
+	Key(dst []byte)
+	// Wipe forgets the frame.
+	Wipe()
+}
+
+// Decoder is the state of one frame's decoding, for one goroutine at a time.
+//
+// Before Start and after Release, methods that return an error do so, and the others report a word
+// of zeros that meets no check.
+type Decoder struct {
+	code    *Code
+	engine  engine
+	pool    *sync.Pool
+	started bool
+	rows    int
+}
+
+var errNotStarted = errors.New("the decoder has not been started, or has been released")
+
+// NewDecoder returns a decoder whose memory comes from a pool; [Decoder.Release] gives it back.
+func (c *Code) NewDecoder(options Options) (*Decoder, error) {
+	kernel, err := c.Kernel(options)
+	if err != nil {
+		return nil, err
+	}
+	options.Kernel = kernel
+	pool, _ := c.pools.LoadOrStore(options, &sync.Pool{New: func() any { return c.newEngine(options) }})
+	d := &Decoder{code: c, pool: pool.(*sync.Pool)}
+	d.engine = d.pool.Get().(engine)
+	return d, nil
+}
+
+func (c *Code) newEngine(options Options) engine {
+	return newReference(c, options.Schedule == Flooding)
+}
+
+// Start begins a frame, or begins it again, with no extension rows and no pinned bits. The LLRs of
+// the CoreSamples carried bits are soft·scale. One that is NaN counts as 0.
+func (d *Decoder) Start(soft []float32, scale float32, coreSyndrome []byte) error {
+	if d.engine == nil {
+		return errors.New("the decoder has been released")
+	}
+	if len(soft) != d.code.CoreSamples() {
+		return fmt.Errorf("%d soft values do not match the code's %d core samples", len(soft), d.code.CoreSamples())
+	}
+	if err := checkPacked("the core syndrome", coreSyndrome, d.code.CoreChecks()); err != nil {
+		return err
+	}
+	if d.started {
+		d.engine.Wipe()
+	}
+	d.engine.Start(soft, scale, coreSyndrome)
+	d.started, d.rows = true, 0
+	return nil
+}
+
+// Extend adds the next extension rows, and decoding goes on from where it was. Each row takes Lift
+// soft values, whose LLRs are leafSoft·scale, and Lift bits of syndrome.
+func (d *Decoder) Extend(leafSoft []float32, scale float32, syndrome []byte) error {
+	if !d.started {
+		return errNotStarted
+	}
+	rows, left := len(leafSoft)/d.code.lift, d.code.ExtensionRows()-d.rows
+	if len(leafSoft)%d.code.lift != 0 || rows > left {
+		return fmt.Errorf("%d soft values are not up to %d whole rows of %d", len(leafSoft), left, d.code.lift)
+	}
+	if err := checkPacked("the extension syndrome", syndrome, len(leafSoft)); err != nil {
+		return err
+	}
+	d.engine.Extend(leafSoft, scale, syndrome)
+	d.rows += rows
+	return nil
+}
+
+// Pin fixes a key bit whose value is known.
+func (d *Decoder) Pin(position int, bit byte) error {
+	switch {
+	case !d.started:
+		return errNotStarted
+	case position < 0 || position >= d.code.KeyBits():
+		return fmt.Errorf("position %d is not among the %d key bits", position, d.code.KeyBits())
+	case bit > 1:
+		return errors.New("a pinned bit must be 0 or 1")
+	}
+	d.engine.Pin(position, bit)
+	return nil
+}
+
+// Iterate makes one pass over the rows in use.
+func (d *Decoder) Iterate() {
+	if d.started {
+		d.engine.Iterate()
+	}
+}
+
+// Unsatisfied counts the core checks that the current word fails. At 0 the word is most likely the
+// right one, but only a hash can make sure.
+func (d *Decoder) Unsatisfied() int {
+	if !d.started {
+		return d.code.CoreChecks()
+	}
+	return d.engine.Unsatisfied()
+}
+
+// Confidence returns the mean magnitude of the key bits' LLRs. It grows while decoding makes
+// progress. Pinned bits count as 0.
+func (d *Decoder) Confidence() float64 {
+	if !d.started {
+		return 0
+	}
+	return d.engine.Confidence()
+}
+
+// Key writes the current word. It panics unless dst has room for KeyBits bits.
+func (d *Decoder) Key(dst []byte) {
+	dst = dst[:(d.code.KeyBits()+7)/8:len(dst)]
+	clear(dst)
+	if d.started {
+		d.engine.Key(dst)
+	}
+}
+
+// Release wipes the decoder's memory and returns it to the pool. A second call does nothing.
+func (d *Decoder) Release() {
+	if d.engine == nil {
+		return
+	}
+	d.engine.Wipe()
+	d.pool.Put(d.engine)
+	d.engine, d.started = nil, false
+}
