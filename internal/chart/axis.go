@@ -98,9 +98,6 @@ func (a Axis) configure(target *plot.Axis, values []float64) {
 	}
 	target.Tick.Marker = a.ticks(target.Min, target.Max)
 	target.Padding = 0
-	target.Label.Text = printable(a.Label)
-	target.Label.Padding = 6
-	target.Label.TextStyle.Font = sans(12)
 	target.Tick.Label.Font = sans(11)
 	target.Tick.Length = 4
 }

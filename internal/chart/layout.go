@@ -2,6 +2,7 @@ package chart
 
 import (
 	"image/color"
+	"math"
 	"slices"
 	"strings"
 	"unicode"
@@ -39,6 +40,7 @@ type layout struct {
 	axes        *plot.Plot
 	legend      plot.Legend
 	title, note caption
+	x, y        caption // plot would leave a margin of half a label's length for each
 	page        vg.Point
 }
 
@@ -62,6 +64,9 @@ func (c caption) size() vg.Point {
 
 func (c Chart) layout() layout {
 	l := layout{axes: plot.New(), legend: plot.NewLegend(), title: newCaption(c.Title, 14, 0), note: newCaption(c.Note, 10, 0x55)}
+	l.x, l.y = newCaption(c.X.Label, 12, 0), newCaption(c.Y.Label, 12, 0)
+	l.x.style.XAlign, l.x.style.YAlign = draw.XCenter, draw.YBottom
+	l.y.style.XAlign, l.y.style.Rotation = draw.XCenter, math.Pi/2
 	l.legend.TextStyle.Font = sans(11)
 	l.legend.Top, l.legend.Left = true, true
 	l.legend.Padding, l.legend.ThumbnailWidth = 4, 28
@@ -118,7 +123,12 @@ func (l layout) draw(canvas vg.CanvasSizer) {
 	legendWidth := l.legend.Rectangle(body).Size().X
 
 	page.FillText(l.title.style, vg.Point{X: page.Min.X, Y: page.Max.Y}, l.title.text)
-	l.axes.Draw(draw.Crop(body, 0, -legendWidth-border, 0, 0))
+	const labelRoom = 20
+	axes := draw.Crop(body, labelRoom, -legendWidth-border, labelRoom, 0)
+	l.axes.Draw(axes)
+	data := l.axes.DataCanvas(axes)
+	page.FillText(l.x.style, vg.Point{X: data.Center().X, Y: body.Min.Y}, l.x.text)
+	page.FillText(l.y.style, vg.Point{X: body.Min.X, Y: data.Center().Y}, l.y.text)
 	l.legend.Draw(draw.Crop(body, body.Size().X-legendWidth, 0, 0, 0))
 	page.FillText(l.note.style, vg.Point{X: page.Min.X, Y: body.Min.Y - border}, l.note.text)
 }

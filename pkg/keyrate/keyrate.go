@@ -1,0 +1,105 @@
+// Package keyrate predicts the secret key rate and reach of CV-QKD with Gaussian-modulated
+// coherent states and reverse reconciliation, against collective Gaussian attacks.
+//
+// Variances and noises are in shot-noise units (SNU), in which the vacuum has variance 1.
+// Information is in bits per symbol, a symbol being one coherent state: one sample under
+// homodyne detection and two under heterodyne.
+package keyrate
+
+import (
+	"errors"
+	"math"
+)
+
+// Detection is the way Bob measures a symbol.
+type Detection string
+
+// The kinds of detection.
+const (
+	Homodyne   Detection = "homodyne"   // one quadrature
+	Heterodyne Detection = "heterodyne" // both quadratures, each with half the light
+)
+
+// Detector is Bob's receiver.
+type Detector struct {
+	Detection       Detection
+	Efficiency      float64 // η, in (0, 1]
+	ElectronicNoise float64 // v_el, in SNU of each measured quadrature
+	Untrusted       bool    // its loss and noise count as the eavesdropper's doing
+}
+
+// samples is the number of samples in a symbol.
+func (d Detector) samples() float64 {
+	if d.Detection == Heterodyne {
+		return 2
+	}
+	return 1
+}
+
+// Channel is the path from Alice's output to Bob's detector.
+type Channel struct {
+	Transmittance float64 // T, in (0, 1]
+	ExcessNoise   float64 // ξ, in SNU at the channel's input: T·ξ reaches Bob
+}
+
+// System is everything but the channel.
+type System struct {
+	Modulation     Modulation
+	Detector       Detector
+	Efficiency     float64     // β of a frame that succeeds, in (0, 1]
+	FrameErrorRate float64     // in [0, 1)
+	FiniteSize     *FiniteSize // nil for the asymptotic limit
+}
+
+// Result is a key rate with its terms:
+//
+//	KeyRate = share of symbols that carry key · (1 − FER) · (β·MutualInformation − Holevo − Penalty)
+type Result struct {
+	ModulationVariance float64 // V_A, of each quadrature
+	SNR                float64 // of each sample, as a ratio
+	MutualInformation  float64 // between Alice and Bob
+	Holevo             float64 // χ, the bound on what the eavesdropper knows of Bob's result
+	Penalty            float64 // Δ, for a finite block
+	KeyRate            float64 // per symbol sent; not positive where there is no key
+}
+
+// Rate returns the key rate over c. An error names each impossible value.
+func (s System) Rate(c Channel) (Result, error) {
+	if err := errors.Join(s.check(), c.check()); err != nil {
+		return Result{}, err
+	}
+	return s.rate(c), nil
+}
+
+func (s System) rate(c Channel) Result {
+	switch s.Modulation.rule {
+	case holdSNR:
+		gain, noise := s.Detector.response(c)
+		return s.rateWith(s.Modulation.value*noise/gain, c)
+	case maximise:
+		return bestOf(func(variance float64) Result { return s.rateWith(variance, c) })
+	default:
+		return s.rateWith(s.Modulation.value, c)
+	}
+}
+
+func (s System) rateWith(variance float64, c Channel) Result {
+	gain, noise := s.Detector.response(c)
+	r := Result{ModulationVariance: variance, SNR: gain * variance / noise}
+	r.MutualInformation = s.Detector.samples() * math.Log1p(r.SNR) / (2 * math.Ln2)
+	share := 1.0
+	if f := s.FiniteSize; f != nil {
+		c = f.worstCase(variance, c, s.Detector)
+		r.Penalty = f.penalty(s.Detector)
+		share = f.KeySymbols / (f.KeySymbols + f.EstimationSymbols)
+	}
+	r.Holevo = holevo(variance, c, s.Detector)
+	r.KeyRate = share * (1 - s.FrameErrorRate) * (s.Efficiency*r.MutualInformation - r.Holevo - r.Penalty)
+	return r
+}
+
+// response returns the power gain from Alice's quadrature to Bob's sample, and the noise in it.
+func (d Detector) response(c Channel) (gain, noise float64) {
+	gain = d.Efficiency * c.Transmittance / d.samples()
+	return gain, 1 + d.ElectronicNoise + gain*c.ExcessNoise
+}
