@@ -3,91 +3,197 @@ package rotation
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strings"
+	"sync"
 	"testing"
+
+	"github.com/crossrot/crossrot/internal/kernel"
 )
 
-func seeded(seed byte) *Random { return NewSeededRandom([32]byte{seed}) }
+var (
+	inf = float32(math.Inf(1))
+	nan = float32(math.NaN())
+)
 
-func (c Config) name() string {
-	name := fmt.Sprintf("%s-%d", c.Scheme, c.Dim)
-	if c.RowsFirst {
-		name += "-rows"
-	}
-	return name
-}
-
-func mustNew(t testing.TB, c Config) *Rotation {
+func wantError(t *testing.T, err error, words string) {
 	t.Helper()
-	r, err := New(c)
-	if err != nil {
-		t.Fatal(err)
+	if err == nil || !strings.Contains(err.Error(), words) {
+		t.Errorf("got error %v; want one that says %q", err, words)
 	}
-	return r
 }
 
-func normals(random *Random, n int) []float32 {
-	v := make([]float32, n)
-	random.Normals(v)
-	return v
-}
-
-func randomBytes(random *Random, n int) []byte {
-	b := make([]byte, n)
-	_, _ = random.Read(b)
-	return b
-}
-
-func randomKey(random *Random, samples int) []byte { return randomBytes(random, (samples+7)/8) }
-
-func keySign(key []byte, i int) float64 { return 1 - 2*float64(key[i/8]>>(i%8)&1) }
-
-// message is what Bob sends.
-type message struct {
-	coefficients []byte
-	norms        []float32
-}
-
-func newMessage(r *Rotation, samples int) message {
-	coefficients, norms := r.Sizes(samples)
-	return message{make([]byte, coefficients), make([]float32, norms)}
-}
-
-func rotate(t testing.TB, r *Rotation, y []float32, key []byte, masks *Random) message {
-	t.Helper()
-	m := newMessage(r, len(y))
-	if err := r.Rotate(m.coefficients, m.norms, y, key, masks); err != nil {
-		t.Fatal(err)
+func TestDefaults(t *testing.T) {
+	fastest := string(kernel.Available()[0])
+	for given, want := range map[Config]Config{
+		{}:                                 {Scheme: Sealed, Dim: 64, Kernel: fastest},
+		{Scheme: Classic, Kernel: "auto"}:  {Scheme: Classic, Dim: 8, Kernel: fastest},
+		{Scheme: Cross, Kernel: "generic"}: {Scheme: Cross, Dim: 64, Kernel: "generic"},
+	} {
+		if got := mustNew(t, given).Config(); got != want {
+			t.Errorf("%+v becomes %+v, not %+v", given, got, want)
+		}
 	}
-	return m
 }
 
-func correlate(t testing.TB, r *Rotation, m message, x []float32) []float32 {
-	t.Helper()
-	dst := make([]float32, len(x))
-	if err := r.Correlate(dst, m.coefficients, m.norms, x); err != nil {
-		t.Fatal(err)
+func TestBadConfigsAreNamed(t *testing.T) {
+	for c, words := range map[Config]string{
+		{Scheme: "spiral"}:                  `unknown scheme "spiral"`,
+		{Dim: 12}:                           "a multiple of 8",
+		{Dim: -8}:                           "no dimension -8",
+		{Dim: 1032}:                         "to 1024",
+		{Scheme: Classic, Dim: 16}:          "1, 2, 4 or 8",
+		{Scheme: Classic, Dim: math.MinInt}: "1, 2, 4 or 8",
+		{Scheme: Cross, Dim: 8}:             "16, 32",
+		{Scheme: Cross, Dim: 24}:            "16, 32",
+		{Scheme: Householder, Dim: 513}:     "from 1 to 512",
+		{RowsFirst: true}:                   "option of scheme cross",
+		{Kernel: "neon"}:                    `"neon"`,
+	} {
+		_, err := New(c)
+		wantError(t, err, words)
 	}
-	return dst
 }
 
-func TestRotatesOntoKey(t *testing.T) {
-	for _, c := range []Config{{Classic, 1, false, ""}, {Classic, 8, false, ""}, {Sealed, 64, false, ""}, {Cross, 16, true, ""}, {Cross, 128, false, ""}, {Householder, 13, false, ""}} {
-		t.Run(c.name(), func(t *testing.T) {
-			r, random := mustNew(t, c), seeded(1)
-			n := 20*c.Dim - 1
+func TestWrongLengthsAreNamed(t *testing.T) {
+	r, random := mustNew(t, Config{}), seeded(1)
+	y, key, dst, m := normals(random, 65), randomKey(random, 65), make([]float32, 65), newMessage(r, 65)
+	wantError(t, r.Rotate(m.coefficients[1:], m.norms, y, key, random), "289 coefficients and 2 norms, not 288 and 2")
+	wantError(t, r.Rotate(m.coefficients, nil, y, key, random), "not 289 and 0")
+	wantError(t, r.Rotate(m.coefficients, m.norms, y, key[1:], random), "9 bytes of key bits")
+	wantError(t, r.Rotate(m.coefficients, m.norms, y, key, nil), "masks")
+	wantError(t, r.Correlate(dst[1:], m.coefficients, m.norms, y), "room")
+	wantError(t, r.Correlate(dst, append(m.coefficients, 0), m.norms, y), "not 290 and 2")
+	wantError(t, r.Correlate(dst, m.coefficients, m.norms[1:], y), "not 289 and 1")
+}
+
+func TestNumbersThatAreNotFiniteAreNamed(t *testing.T) {
+	forEach(t, smallConfigs, func(t *testing.T, r *Rotation, random *Random) {
+		n := 18*r.config.Dim - 1
+		y, key, dst := normals(random, n), randomKey(random, n), make([]float32, n)
+		m := rotate(t, r, y, key, random)
+		want := correlate(t, r, m, y)
+		for _, bad := range []float32{nan, inf, -inf} {
+			for _, at := range []int{0, n / 2, n - 1} {
+				spoilt, out := slices.Clone(y), newMessage(r, n)
+				spoilt[at] = bad
+				wantError(t, r.Rotate(out.coefficients, out.norms, spoilt, key, random), "NaN")
+				wantError(t, r.Correlate(dst, m.coefficients, m.norms, spoilt), "NaN")
+			}
+		}
+		for _, bad := range []float32{nan, inf, -1} {
+			norms := slices.Clone(m.norms)
+			norms[3] = bad
+			wantError(t, r.Correlate(dst, m.coefficients, norms, y), "norm of block 3")
+		}
+		if !slices.Equal(correlate(t, r, m, y), want) {
+			t.Error("a failed call has spoilt the next one")
+		}
+	})
+}
+
+func TestOverflowIsNamed(t *testing.T) {
+	r, random := mustNew(t, Config{}), seeded(1)
+	huge, key, m := slices.Repeat([]float32{1e38}, 64), randomKey(random, 64), newMessage(r, 64)
+	wantError(t, r.Rotate(m.coefficients, m.norms, huge, key, random), "too large")
+	large := slices.Repeat([]float32{1e25}, 64)
+	m = rotate(t, r, large, key, random)
+	wantError(t, r.Correlate(huge, m.coefficients, m.norms, large), "too large")
+}
+
+// Squares of such samples overflow or underflow float32.
+func TestAnyScaleOfSamples(t *testing.T) {
+	forEach(t, smallConfigs, func(t *testing.T, r *Rotation, random *Random) {
+		for _, scale := range []float32{1e-30, 1e-20, 1e-12, 1e12, 1e20, 1e35} {
+			n := 18*r.config.Dim - 1
 			y, key := normals(random, n), randomKey(random, n)
+			x := slices.Clone(y)
+			for i := range y {
+				y[i] *= scale
+			}
 			m := rotate(t, r, y, key, random)
-			got := correlate(t, r, m, y)
-			for i, block := 0, 0; i < n; block++ {
-				d := c.nextShape(n - i).dim
-				amplitude := float64(m.norms[block]*m.norms[block]) / float64(d)
-				for range d {
-					if ratio := float64(got[i]) / amplitude * keySign(key, i); math.Abs(ratio-1) > 0.1 {
-						t.Fatalf("sample %d is %.3f of its target", i, ratio)
-					}
-					i++
+			checkOnKey(t, r.config, m, y, key, scaled(float64(scale), widened(correlate(t, r, m, x))))
+		}
+	})
+}
+
+// Blocks with a single sample have zero rows, columns and octonions, and blocks that equal their key need no turning.
+func TestDegenerateBlocksLandOnTheKey(t *testing.T) {
+	forEach(t, smallConfigs, func(t *testing.T, r *Rotation, random *Random) {
+		dim := r.config.Dim
+		y, key := make([]float32, (dim+2)*dim), randomKey(random, (dim+2)*dim)
+		for i := range dim {
+			y[i] = float32(keySigns(key, i, 1)[0])
+			y[dim+i] = -float32(keySigns(key, dim+i, 1)[0])
+			y[(i+2)*dim+i] = 3
+		}
+		m := rotate(t, r, y, key, random)
+		checkOnKey(t, r.config, m, y, key, widened(correlate(t, r, m, y)))
+	})
+}
+
+func TestZeroBlocksSayNothingAndSpareTheirNeighbours(t *testing.T) {
+	forEach(t, smallConfigs, func(t *testing.T, r *Rotation, random *Random) {
+		n := 19*r.config.Dim - 1
+		x, key := normals(random, n), randomKey(random, n)
+		y, blocks := slices.Clone(x), twinBlocks(r.config, n)
+		for i, b := range blocks {
+			for _, side := range [][][]float32{{x}, {y}, {x, y}, {}}[i%4] {
+				clear(side[b.start:][:b.dim])
+			}
+		}
+		got := correlate(t, r, rotate(t, r, y, key, random), x)
+		for i, b := range blocks {
+			if i%4 < 3 {
+				if !slices.Equal(b.of(got), make([]float64, b.dim)) {
+					t.Fatalf("block %d gives %v, not zeros", i, b.of(got))
+				}
+			} else if miss := relativeError(unit(b.of(got)), unit(keySigns(key, b.start, b.dim))); !(miss < 0.025) {
+				t.Fatalf("block %d misses its key by %.2g", i, miss)
+			}
+		}
+	})
+}
+
+func TestInputsAreKeptAndCorrelateWorksInPlace(t *testing.T) {
+	forEach(t, smallConfigs, func(t *testing.T, r *Rotation, random *Random) {
+		n := 34*r.config.Dim - 1
+		y, key := normals(random, n), randomKey(random, n)
+		before := fmt.Sprint(y, key)
+		m := rotate(t, r, y, key, random)
+		want := correlate(t, r, m, y)
+		if fmt.Sprint(y, key) != before {
+			t.Error("an input has changed")
+		}
+		if err := r.Correlate(y, m.coefficients, m.norms, y); err != nil || !slices.Equal(y, want) {
+			t.Errorf("the results differ in place; error: %v", err)
+		}
+	})
+}
+
+func TestConcurrentCallsDoNotMix(t *testing.T) {
+	r := mustNew(t, Config{})
+	run := func(seed byte) []float32 {
+		random, n := seeded(seed), 3000+int(seed)
+		y, m := normals(random, n), newMessage(r, n)
+		if err := r.Rotate(m.coefficients, m.norms, y, randomKey(random, n), random); err != nil {
+			t.Error(err)
+		}
+		if err := r.Correlate(y, m.coefficients, m.norms, y); err != nil {
+			t.Error(err)
+		}
+		return y
+	}
+	var group sync.WaitGroup
+	for seed := range byte(8) {
+		want := run(seed)
+		group.Go(func() {
+			for range 10 {
+				if !slices.Equal(run(seed), want) {
+					t.Errorf("run %d differs beside others", seed)
 				}
 			}
 		})
 	}
+	group.Wait()
 }
