@@ -1,0 +1,147 @@
+// Package fingerprint recognises samples that were seen before, without keeping them.
+//
+// A mark is a keyed hash of the rises and falls in a short window. These do not change with
+// gain, offset or sign, and seldom with rounding. Windows start at the largest jumps, which
+// move with the samples when a batch is cut differently.
+package fingerprint
+
+import (
+	"cmp"
+	"crypto/hmac"
+	"crypto/sha256"
+	"hash"
+	"math"
+	"slices"
+)
+
+const (
+	// KeySize is the length of a key in bytes.
+	KeySize = 32
+
+	// lag makes each comparison stay within one quadrature.
+	lag = 2
+	// steps is the number of comparisons behind a mark. For independent samples the likeliest
+	// pattern has probability (2/π)^steps, about 2⁻¹⁶⁶.
+	steps  = 256
+	window = steps + lag
+	// minTurns is the fewest changes of direction in a window that is taken for noise.
+	// Independent samples make about 170, and two-level ones about 125.
+	minTurns = 80
+	// maxPeriod is the longest period at which a window is checked for repeating itself.
+	maxPeriod = steps / 2
+
+	quarters           = 4
+	segmentsPerQuarter = 8
+	// margin is the factor by which a jump must beat an earlier one, so that rounding does not
+	// choose between jumps that are equal on a grid.
+	margin = 1 + 1.0/1024
+)
+
+// Mark is the fingerprint of one window.
+type Mark [12]byte
+
+// Marks describes a stretch of samples.
+type Marks struct {
+	// Kept are to be remembered: one for the stretch's start, and one from each quarter.
+	Kept []Mark
+	// Probes are to be looked for among those remembered. They include Kept.
+	Probes []Mark
+}
+
+// Of returns the marks of a stretch. One that is too short or nowhere like noise has none.
+func Of(key []byte, stretch []float64) Marks {
+	var marks Marks
+	starts := len(stretch) - window + 1
+	if starts <= 0 {
+		return marks
+	}
+	mac := hmac.New(sha256.New, key)
+	for start := 0; start < starts; start += steps {
+		if mark, ok := markOf(mac, stretch[start:]); ok {
+			marks.add(mark, true)
+			break
+		}
+	}
+	for quarter := range quarters {
+		var anchors [segmentsPerQuarter]anchor
+		for i := range anchors {
+			const segments = quarters * segmentsPerQuarter
+			segment := quarter*segmentsPerQuarter + i
+			anchors[i] = largestJump(stretch, segment*starts/segments, (segment+1)*starts/segments)
+		}
+		slices.SortStableFunc(anchors[:], func(a, b anchor) int { return cmp.Compare(b.jump, a.jump) })
+		keep := true
+		for _, a := range anchors {
+			if mark, ok := markOf(mac, stretch[a.start:]); ok {
+				marks.add(mark, keep)
+				keep = false
+			}
+		}
+	}
+	return marks
+}
+
+func (m *Marks) add(mark Mark, keep bool) {
+	if !slices.Contains(m.Probes, mark) {
+		m.Probes = append(m.Probes, mark)
+	}
+	if keep && !slices.Contains(m.Kept, mark) {
+		m.Kept = append(m.Kept, mark)
+	}
+}
+
+type anchor struct {
+	start int
+	jump  float64
+}
+
+// largestJump finds the start in [from, to) where the samples jump most.
+func largestJump(samples []float64, from, to int) anchor {
+	best, bar := anchor{start: from}, 0.0
+	before := samples[from:to]
+	after := samples[from+lag:][:len(before)]
+	for i, x := range before {
+		if jump := math.Abs(after[i] - x); jump > bar {
+			best, bar = anchor{from + i, jump}, jump*margin
+		}
+	}
+	return best
+}
+
+// markOf hashes the first window of samples, unless unrelated samples could share its pattern.
+func markOf(mac hash.Hash, samples []float64) (mark Mark, ok bool) {
+	var pattern [steps]byte // 0 level, 1 the way this quadrature first moved, 2 the other way
+	turns := 0
+	for lane := range lag {
+		var first, last float64
+		for i := lane; i < steps; i += lag {
+			change := samples[i+lag] - samples[i]
+			if change == 0 || math.IsNaN(change) {
+				continue
+			}
+			direction := math.Copysign(1, change)
+			if first == 0 {
+				first, last = direction, direction
+			}
+			pattern[i] = byte(1.5 - direction*first/2)
+			turns += int(0.5 - direction*last/2)
+			last = direction
+		}
+	}
+	if turns < minTurns || repeats(pattern[:]) {
+		return mark, false
+	}
+	mac.Reset()
+	mac.Write(pattern[:])
+	return Mark(mac.Sum(nil)), true
+}
+
+// repeats recognises a tone or a test pattern, which fresh batches may have in common.
+func repeats(pattern []byte) bool {
+	for period := 1; period <= maxPeriod; period++ {
+		if slices.Equal(pattern[period:], pattern[:len(pattern)-period]) {
+			return true
+		}
+	}
+	return false
+}
