@@ -46,7 +46,7 @@ func (s *Store) claimDirectory() error {
 	if s.lock, err = os.OpenFile(s.path(lockFile), os.O_RDWR|os.O_CREATE, fileMode); err != nil {
 		return err
 	}
-	if err := lockExclusively(s.lock); err != nil {
+	if err := durable.Lock(s.lock); err != nil {
 		return err
 	}
 	isNew, err := s.inspect() // another process may have come and gone before the lock

@@ -14,6 +14,8 @@ import (
 	"strconv"
 	"sync"
 	"time"
+
+	"github.com/crossrot/crossrot/internal/durable"
 )
 
 // The errors that callers tell apart, with errors.Is.
@@ -224,7 +226,7 @@ func (s *Store) Room() error {
 	if !s.onDisk() {
 		return nil
 	}
-	free, total, err := diskSpace(s.options.Dir)
+	free, total, err := durable.Space(s.options.Dir)
 	if err != nil {
 		return fmt.Errorf("state directory %s: %w", s.options.Dir, err)
 	}

@@ -1,0 +1,170 @@
+// Package entropy reads key bits from a device, a pipe or a file, and stops for good when that
+// source runs dry, stalls or stops looking random.
+package entropy
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"sync"
+	"syscall"
+	"time"
+)
+
+const (
+	defaultPatience = 10 * time.Second
+	writerPoll      = 20 * time.Millisecond
+)
+
+var errClosed = errors.New("is closed")
+
+// Source hands out each byte once, and only after its block has passed the health tests.
+type Source struct {
+	path     string
+	patience time.Duration
+	input    io.ReadCloser
+	blocks   chan *block
+
+	reading sync.Mutex
+	unread  []byte
+
+	stop    sync.Once
+	stopped chan struct{}
+	err     error // set before stopped is closed
+	closing func() error
+}
+
+// Open starts reading from path. A Read gives up when 4 KiB take longer than patience (10 s if
+// zero). A regular file's position is kept beside it, in path + ".used".
+func Open(path string, patience time.Duration) (*Source, error) {
+	if patience <= 0 {
+		patience = defaultPatience
+	}
+	s := &Source{path: path, patience: patience, blocks: make(chan *block), stopped: make(chan struct{})}
+	var err error
+	if s.input, err = s.openInput(); err != nil {
+		return nil, fmt.Errorf("entropy source %s: %w", path, err)
+	}
+	s.closing = sync.OnceValue(s.input.Close)
+	go s.fill()
+	return s, nil
+}
+
+func (s *Source) openInput() (io.ReadCloser, error) {
+	info, err := os.Stat(s.path)
+	if err != nil {
+		return nil, err
+	}
+	switch mode := info.Mode(); {
+	case mode.IsRegular():
+		return openStock(s.path)
+	case mode&fs.ModeCharDevice != 0:
+		return os.OpenFile(s.path, os.O_RDONLY|syscall.O_NOCTTY, 0)
+	case mode&fs.ModeNamedPipe != 0:
+		file, err := os.OpenFile(s.path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+		return &pipe{File: file}, err
+	}
+	return nil, errors.New("it is not a character device, a pipe or a regular file")
+}
+
+// Read fills p, or returns an error and leaves no key bits in it.
+func (s *Source) Read(p []byte) (int, error) {
+	s.reading.Lock()
+	defer s.reading.Unlock()
+	if err := s.Err(); err != nil {
+		return 0, err
+	}
+	for rest := p; len(rest) > 0; {
+		if len(s.unread) == 0 {
+			if err := s.awaitBlock(); err != nil {
+				clear(p)
+				return 0, err
+			}
+		}
+		n := copy(rest, s.unread)
+		clear(s.unread[:n])
+		rest, s.unread = rest[n:], s.unread[n:]
+	}
+	return len(p), nil
+}
+
+func (s *Source) awaitBlock() error {
+	timer := time.NewTimer(s.patience)
+	defer timer.Stop()
+	select {
+	case next := <-s.blocks:
+		s.unread = next[:]
+		return nil
+	case <-timer.C:
+		s.fail(fmt.Errorf("stalled: it gave less than %d bytes in %v", blockSize, s.patience))
+	case <-s.stopped:
+	}
+	return s.Err()
+}
+
+// Err returns why the source has stopped, or nil. A source that has stopped stays so.
+func (s *Source) Err() error {
+	select {
+	case <-s.stopped:
+		return s.err
+	default:
+		return nil
+	}
+}
+
+// Close stops the source, and ends any Read that waits.
+func (s *Source) Close() error {
+	s.fail(errClosed)
+	return s.closing()
+}
+
+// fill stays one block ahead, so that a dead source shows in Err before it is needed.
+func (s *Source) fill() {
+	var tests health
+	for {
+		next := new(block)
+		_, err := io.ReadFull(s.input, next[:])
+		switch {
+		case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+			err = errors.New("ran dry")
+		case err != nil:
+			err = fmt.Errorf("failed: %w", err)
+		default:
+			err = tests.check(next)
+		}
+		if err != nil {
+			s.fail(err)
+			return
+		}
+		select {
+		case s.blocks <- next:
+		case <-s.stopped:
+			return
+		}
+	}
+}
+
+func (s *Source) fail(cause error) {
+	s.stop.Do(func() {
+		s.err = fmt.Errorf("entropy source %s %w", s.path, cause)
+		close(s.stopped)
+	})
+}
+
+// pipe waits for its first writer: until then, a named pipe reads as if it had ended.
+type pipe struct {
+	*os.File
+	flowed bool
+}
+
+func (p *pipe) Read(buffer []byte) (int, error) {
+	for {
+		n, err := p.File.Read(buffer)
+		if p.flowed = p.flowed || n > 0; p.flowed || !errors.Is(err, io.EOF) {
+			return n, err
+		}
+		time.Sleep(writerPoll)
+	}
+}
