@@ -9,10 +9,14 @@ import (
 	"io"
 	"io/fs"
 	"os"
+
+	"github.com/crossrot/crossrot/internal/array"
 )
 
-// HeadSize is the most that Stream().Peek can return.
-const HeadSize = 64 << 10
+// HeadSize is how much of a file decides its format.
+const HeadSize = 256 << 10
+
+const bufferSize = 64 << 10
 
 // MaxHeld is the most that Whole keeps in memory for a pipe or a gzip file.
 const MaxHeld = 1 << 30
@@ -84,7 +88,11 @@ func fromFile(file *os.File, limit int64) (*Source, error) {
 }
 
 func start(s *Source, r io.Reader) (*Source, error) {
-	s.stream = bufio.NewReaderSize(&capped{r: r, limit: s.limit}, HeadSize)
+	size := int64(HeadSize)
+	if s.regular != nil {
+		size = min(size, s.regular.Size()+1)
+	}
+	s.stream = bufio.NewReaderSize(&capped{r: r, limit: s.limit}, int(size))
 	head, err := s.stream.Peek(len(gzipMagic))
 	if string(head) == gzipMagic {
 		s.gzipped = true
@@ -150,4 +158,13 @@ func (s *Source) Close() error {
 		return nil
 	}
 	return s.closer.Close()
+}
+
+// Arrays lists the content with the reader of a format that needs random access.
+func (s *Source) Arrays(list func(*io.SectionReader) ([]*array.Array, error)) ([]*array.Array, error) {
+	file, err := s.Whole()
+	if err != nil {
+		return nil, err
+	}
+	return list(file)
 }

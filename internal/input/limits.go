@@ -77,7 +77,7 @@ type gzipStream struct {
 
 func gunzip(r io.Reader) io.Reader {
 	g := &gzipStream{packed: counted{r: r}}
-	g.buffered = bufio.NewReaderSize(&g.packed, HeadSize)
+	g.buffered = bufio.NewReaderSize(&g.packed, bufferSize)
 	return g
 }
 
