@@ -59,7 +59,8 @@ func TestBobsSamplesLandOnTheKey(t *testing.T) {
 }
 
 func TestRoundingCostsLittleSNR(t *testing.T) {
-	forEach(t, []Config{{Scheme: Sealed, Dim: 64}, {Scheme: Cross, Dim: 64}, {Scheme: Classic, Dim: 8}}, func(t *testing.T, r *Rotation, random *Random) {
+	list := slices.Concat(classicConfigs, configs(Sealed, 64, 1024), configs(Cross, 64, 1024), configs(Householder, 64))
+	forEach(t, list, func(t *testing.T, r *Rotation, random *Random) {
 		const n = 1 << 15
 		y, key := normals(random, n), randomKey(random, n)
 		got, loss := correlate(t, r, rotate(t, r, y, key, random), y), 0.0
@@ -67,8 +68,12 @@ func TestRoundingCostsLittleSNR(t *testing.T) {
 			cosine := floats.Dot(unit(b.of(got)), unit(keySigns(key, b.start, b.dim)))
 			loss += (1 - cosine*cosine) * float64(b.dim) / n
 		}
-		if t.Logf("loss %.4f %%", 100*loss); !(loss < 1e-4) {
-			t.Error("want under 0.01 %")
+		limit := 1e-4
+		if r.config.Dim > 64 {
+			limit = 3e-4
+		}
+		if !(loss < limit) {
+			t.Errorf("%.2g of the SNR is lost; want under %g", loss, limit)
 		}
 	})
 }

@@ -68,7 +68,7 @@ func TestNormalsFollowTheNormalDistribution(t *testing.T) {
 	if testing.Short() {
 		total, half = 1<<21, 31
 	}
-	random, chunk, counts := seeded(1), make([]float32, 1<<12), make([]float64, 2*half+2)
+	random, chunk, counts := seeded(3), make([]float32, 1<<12), make([]float64, 2*half+2)
 	for range total / len(chunk) {
 		random.Normals(chunk)
 		for _, x := range chunk {

@@ -1,7 +1,6 @@
 package rotation
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -159,10 +158,10 @@ func TestInputsAreKeptAndCorrelateWorksInPlace(t *testing.T) {
 	forEach(t, smallConfigs, func(t *testing.T, r *Rotation, random *Random) {
 		n := 34*r.config.Dim - 1
 		y, key := normals(random, n), randomKey(random, n)
-		before := fmt.Sprint(y, key)
+		yBefore, keyBefore := slices.Clone(y), slices.Clone(key)
 		m := rotate(t, r, y, key, random)
 		want := correlate(t, r, m, y)
-		if fmt.Sprint(y, key) != before {
+		if !slices.Equal(y, yBefore) || !slices.Equal(key, keyBefore) {
 			t.Error("an input has changed")
 		}
 		if err := r.Correlate(y, m.coefficients, m.norms, y); err != nil || !slices.Equal(y, want) {

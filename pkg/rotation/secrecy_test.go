@@ -83,10 +83,14 @@ const suspicious = 5
 
 // auditSamples gives as many blocks as are affordable, and never too few to expose Cross.
 func auditSamples(c Config) int {
-	if testing.Short() || c.Dim > 64 {
+	switch {
+	case c.Dim > 256:
+		return 250 * c.Dim
+	case c.Dim > 64 || testing.Short():
 		return 600 * c.Dim
+	default:
+		return 4000 * c.Dim
 	}
-	return 4000 * c.Dim
 }
 
 func checkUniform(t *testing.T, r *Rotation, random *Random, y []float32, guesses ...guess) {
@@ -102,7 +106,7 @@ func checkUniform(t *testing.T, r *Rotation, random *Random, y []float32, guesse
 func TestWrongKeyLooksRightUnderSafeSchemes(t *testing.T) {
 	safe := slices.Concat(classicConfigs, configs(Sealed, 8, 16, 24, 64), configs(Householder, 1, 2, 3, 8, 21))
 	if !testing.Short() {
-		safe = slices.Concat(safe, configs(Sealed, 32, 40, 128, 256), configs(Householder, 64))
+		safe = slices.Concat(safe, configs(Sealed, 32, 40, 128, 256, 1024), configs(Householder, 64))
 	}
 	forEach(t, safe, func(t *testing.T, r *Rotation, random *Random) {
 		if r.config.Scheme.DisclosesKey() {

@@ -1,8 +1,8 @@
 package main
 
 import (
-	. "github.com/mmcloughlin/avo/build"   //nolint:revive,staticcheck // instructions read best unqualified
-	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // as above
+	. "github.com/mmcloughlin/avo/build"   //nolint:revive // instructions read best unqualified
+	. "github.com/mmcloughlin/avo/operand" //nolint:revive // as above
 )
 
 // basisSign is the sign in e_i·e_j = ±e_(i xor j). These are the octonions of the portable kernel's Cayley–Dickson rule;

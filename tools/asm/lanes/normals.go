@@ -3,8 +3,8 @@ package main
 import (
 	"math"
 
-	. "github.com/mmcloughlin/avo/build"   //nolint:revive,staticcheck // instructions read best unqualified
-	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // as above
+	. "github.com/mmcloughlin/avo/build"   //nolint:revive // instructions read best unqualified
+	. "github.com/mmcloughlin/avo/operand" //nolint:revive // as above
 )
 
 // Taylor series in x², highest power first.

@@ -3,8 +3,8 @@ package main
 import (
 	"fmt"
 
-	. "github.com/mmcloughlin/avo/build"   //nolint:revive,staticcheck // instructions read best unqualified
-	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // as above
+	. "github.com/mmcloughlin/avo/build"   //nolint:revive // instructions read best unqualified
+	. "github.com/mmcloughlin/avo/operand" //nolint:revive // as above
 )
 
 // riffle interleaves the first half of the registers with the second, rounds times over. Each round rotates the bits of
