@@ -13,6 +13,8 @@ import (
 	"encoding/binary"
 	"slices"
 	"sync"
+
+	"github.com/crossrot/crossrot/internal/kernel/decode"
 )
 
 // edge is a circulant within a row: check i reads bit (i + shift) mod lift of the column.
@@ -66,6 +68,7 @@ type Code struct {
 
 	rank   func() (rank int, exact bool)
 	digest func() [32]byte
+	layout func() *decode.Layout
 	pools  sync.Map // from Options, resolved, to a *sync.Pool of engines
 }
 
@@ -78,6 +81,7 @@ func newCode(g graph, lift int) *Code {
 	}
 	c.rank = sync.OnceValues(func() (int, bool) { return rank(c.KeyBits(), c.expand(c.coreRows), rankBudget) })
 	c.digest = sync.OnceValue(c.hashMatrix)
+	c.layout = sync.OnceValue(c.newLayout)
 	return c
 }
 

@@ -4,6 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+
+	"github.com/crossrot/crossrot/internal/kernel"
+	"github.com/crossrot/crossrot/internal/kernel/decode"
 )
 
 // engine is the arithmetic behind a Decoder, which has checked the arguments.
@@ -35,11 +38,10 @@ var errNotStarted = errors.New("the decoder has not been started, or has been re
 
 // NewDecoder returns a decoder whose memory comes from a pool; [Decoder.Release] gives it back.
 func (c *Code) NewDecoder(options Options) (*Decoder, error) {
-	kernel, err := c.Kernel(options)
-	if err != nil {
+	var err error
+	if options.Kernel, err = c.Kernel(options); err != nil {
 		return nil, err
 	}
-	options.Kernel = kernel
 	pool, _ := c.pools.LoadOrStore(options, &sync.Pool{New: func() any { return c.newEngine(options) }})
 	d := &Decoder{code: c, pool: pool.(*sync.Pool)}
 	d.engine = d.pool.Get().(engine)
@@ -47,7 +49,20 @@ func (c *Code) NewDecoder(options Options) (*Decoder, error) {
 }
 
 func (c *Code) newEngine(options Options) engine {
-	return newReference(c, options.Schedule == Flooding)
+	if options.Kernel == float64Kernel {
+		return newReference(c, options.Schedule == Flooding)
+	}
+	return decode.NewDecoder(c.layout(), kernel.Kernel(options.Kernel))
+}
+
+func (c *Code) newLayout() *decode.Layout {
+	rows := make([][]decode.Circulant, c.rows())
+	for r := range rows {
+		for _, e := range c.row(r) {
+			rows[r] = append(rows[r], decode.Circulant{Column: e.column, Shift: e.shift})
+		}
+	}
+	return decode.NewLayout(c.lift, c.punctured, c.coreRows, rows)
 }
 
 // Start begins a frame, or begins it again, with no extension rows and no pinned bits. The LLRs of

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/crossrot/crossrot/internal/kernel"
+	"github.com/crossrot/crossrot/internal/kernel/decode"
 )
 
 // Schedule is the order in which a decoder passes messages.
@@ -40,10 +41,9 @@ func (c *Code) Kernel(options Options) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if options.Schedule == Flooding || !c.vectorizes() {
+	if options.Schedule == Flooding || !decode.Fits(c.lift, c.rows(), c.columns(), len(c.edges)) {
 		return float64Kernel, nil
 	}
 	return string(resolved), nil
 }
 
-func (c *Code) vectorizes() bool { return false }

@@ -1,0 +1,87 @@
+package decode
+
+import "math"
+
+// LLRs are int16 with eight fractional bits; values of tanh have fifteen.
+const (
+	one = 256
+
+	// maxChannel is below maxInput, so that checks can overrule any sample.
+	maxChannel = 15 * one
+	// maxInput bounds what an exact row reads, and so its messages. A belief has room for eight.
+	maxInput = 16 * one
+	// certain is so far above maxInput that boxPlus(certain, x) is x.
+	certain = 31 * one
+	pinned  = math.MaxInt16
+)
+
+// tanh(x/2) is linear between multiples of 1/2, and constant from tanhEnd on.
+const (
+	tanhSegmentBits = 7
+	tanhEnd         = 12 << tanhSegmentBits
+)
+
+// tanhKnots are in 256ths, a little above the curve so that the chords straddle it.
+var tanhKnots = [...]int16{0, 63, 119, 164, 196, 218, 232, 241, 247, 250, 253, 254, 255, 255}
+
+// 2·atanh(p) ≈ p·(atanhLinear + atanhQuintic·p⁴), within 4 % up to an LLR of 3.
+const (
+	atanhLinear  = 528
+	atanhQuintic = 420
+)
+
+// ln(1+exp(−x)) ≈ ln 2·(1 − x/correctionEnd)⁴, within 0.02. The slope at 0 is exact.
+const (
+	correctionEnd   = 1420
+	correctionShift = 4
+	correctionScale = 768
+)
+
+// tanhSlopes and tanhBases give each segment's line. Negative segments count from the end.
+var tanhSlopes, tanhBases = tanhLines()
+
+func tanhLines() (slopes, bases vector) {
+	for k := range len(tanhKnots) - 1 {
+		slope := tanhKnots[k+1] - tanhKnots[k]
+		base := (tanhKnots[k] - slope*int16(k)) << tanhSegmentBits
+		slopes[k], slopes[lanes-1-k] = slope, slope
+		bases[k], bases[lanes-1-k] = base, -base
+	}
+	return slopes, bases
+}
+
+func clamp(x, limit int16) int16 { return max(-limit, min(limit, x)) }
+
+func saturate(x int32) int16 { return int16(max(math.MinInt16, min(math.MaxInt16, x))) }
+
+func add(a, b int16) int16      { return saturate(int32(a) + int32(b)) }
+func subtract(a, b int16) int16 { return saturate(int32(a) - int32(b)) }
+
+// multiply returns a·b/2¹⁵, rounded.
+func multiply(a, b int16) int16 { return int16((int32(a)*int32(b) + 1<<14) >> 15) }
+
+// tanhHalf returns tanh(x/2), within 0.005.
+func tanhHalf(x int16) int16 {
+	x = clamp(x, tanhEnd)
+	segment := x >> tanhSegmentBits & (lanes - 1)
+	return tanhBases[segment] + tanhSlopes[segment]*x
+}
+
+// twiceAtanh is the inverse of tanhHalf for weak messages, and understates strong ones.
+func twiceAtanh(p int16) int16 {
+	square := multiply(p, p)
+	return multiply(p, atanhLinear+multiply(multiply(square, square), atanhQuintic))
+}
+
+// boxPlus returns the LLR of the sum of two bits, whose LLRs are within ±certain. That is
+// f(a+b) − f(a−b), where f(x) = |x|/2 + ln(1+exp(−|x|)).
+func boxPlus(a, b int16) int16 {
+	sum, difference := max(a+b, -a-b), max(a-b, b-a)
+	u, v := correctionRoot(sum), correctionRoot(difference)
+	return (sum-difference)>>1 + multiply(multiply(u+v, u-v), correctionScale)
+}
+
+func correctionRoot(x int16) int16 {
+	rest := max(0, correctionEnd-x) << correctionShift
+	return multiply(rest, rest)
+}

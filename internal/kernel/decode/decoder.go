@@ -1,0 +1,201 @@
+// Package decode is the layered sum-product decoder on int16 vectors, for quasi-cyclic codes.
+// Its AVX-512, AVX2 and portable kernels agree bit for bit. It trusts its arguments: package ldpc
+// checks them, and documents the methods.
+package decode
+
+//go:generate go run -C ../../../tools/asm ./decode -pkg decode -out ../../internal/kernel/decode/kernels_amd64.s
+
+import (
+	"github.com/crossrot/crossrot/internal/bitvec"
+	"github.com/crossrot/crossrot/internal/kernel"
+)
+
+// rule is the arithmetic that updates a row. A leaf bounds its check's messages, so a row with weak
+// leaves needs less of it.
+type rule uint8
+
+const (
+	exactRule rule = iota
+	mediumRule
+	weakRule
+)
+
+// The mean magnitude of a row's leaves up to which each short cut costs no measurable efficiency.
+var (
+	MaxWeakLeaf   = 0.45
+	MaxMediumLeaf = 1.6
+)
+
+// activeRow is a row that the frame uses.
+type activeRow struct {
+	edges []edge
+	state []vector
+	rule  rule
+}
+
+// Decoder holds one frame.
+type Decoder struct {
+	*Layout
+	kernels *kernels
+
+	beliefs []int16 // by key bit, its channel LLR plus all messages to it
+	slabs   [][]vector
+	active  []activeRow
+	pins    pins
+	word    hardWord
+
+	before, after []vector // of an exact row: what the edges before each edge say, and those after one
+	leaves        []int16  // of a row that is being added
+	bits          []byte   // of one block
+}
+
+// NewDecoder takes a kernel that [kernel.Resolve] returned.
+func NewDecoder(l *Layout, k kernel.Kernel) *Decoder {
+	d := &Decoder{
+		Layout: l, kernels: kernelsFor(k),
+		beliefs: alignedValues(len(l.punctured) * l.stride),
+		slabs:   make([][]vector, len(l.slabs)),
+		word:    newHardWord(l),
+		before:  alignedVectors(max(1, l.maxDegree) * l.vectors),
+		after:   alignedVectors(l.vectors),
+		leaves:  alignedValues(l.vectors * lanes),
+		bits:    make([]byte, l.vectors*lanes/8),
+	}
+	for v := range l.vectors {
+		d.before[v] = filled(certain)
+	}
+	return d
+}
+
+func filled(value int16) (v vector) {
+	for i := range v {
+		v[i] = value
+	}
+	return v
+}
+
+func (d *Decoder) column(c int) []int16 { return d.beliefs[c*d.stride:][:d.stride] }
+
+// Start begins a frame on a new or wiped decoder.
+func (d *Decoder) Start(soft []float32, scale float32, syndrome []byte) {
+	clear(d.bits)
+	for c, punctured := range d.punctured {
+		if !punctured {
+			column := d.column(c)
+			d.quantizeBlock(column, soft, scale)
+			copy(column[d.lift:], column[:min(d.lift, lanes)])
+			soft = soft[d.lift:]
+		}
+	}
+	d.word.setSyndrome(syndrome)
+	for r := range d.coreRows {
+		for i := range d.lift {
+			d.leaves[i] = certain * (1 - 2*int16(bitvec.Get(syndrome, r*d.lift+i)))
+		}
+		d.addRow()
+	}
+}
+
+// Extend adds rows.
+func (d *Decoder) Extend(soft []float32, scale float32, syndrome []byte) {
+	for first := 0; first < len(soft); first += d.lift {
+		bitvec.Copy(d.bits, 0, syndrome, first, d.lift)
+		d.quantizeBlock(d.leaves, soft[first:], scale)
+		d.addRow()
+	}
+}
+
+// quantizeBlock takes its flips from d.bits.
+func (d *Decoder) quantizeBlock(dst []int16, soft []float32, scale float32) {
+	whole := d.lift &^ (lanes - 1)
+	d.kernels.quantize(dst[:whole], soft[:whole], scale*one, d.bits)
+	quantize(dst[whole:], soft[whole:d.lift], scale*one, d.bits[whole/8:])
+}
+
+func (d *Decoder) meanMagnitude(block []int16) float64 {
+	whole := d.lift &^ (lanes - 1)
+	return float64(d.kernels.magnitude(block[:whole])+magnitude(block[whole:d.lift])) / float64(one*d.lift)
+}
+
+// addRow takes its leaves from d.leaves.
+func (d *Decoder) addRow() {
+	layout := &d.rows[len(d.active)]
+	if d.slabs[layout.slab] == nil {
+		d.slabs[layout.slab] = alignedVectors(d.Layout.slabs[layout.slab])
+	}
+	stride := 1 + len(layout.edges)
+	row := activeRow{edges: layout.edges, state: d.slabs[layout.slab][layout.offset:][:stride*d.vectors]}
+	for v := range d.vectors {
+		row.state[v*stride] = vector(d.leaves[v*lanes:])
+	}
+	switch strength := d.meanMagnitude(d.leaves); {
+	case !layout.fitsProducts || strength > MaxMediumLeaf:
+		row.rule = exactRule
+	case strength > MaxWeakLeaf:
+		row.rule = mediumRule
+	default:
+		row.rule = weakRule
+	}
+	d.active = append(d.active, row)
+}
+
+// Iterate makes one pass over the rows.
+func (d *Decoder) Iterate() {
+	for r := range d.active {
+		d.update(&d.active[r])
+	}
+	d.restorePins()
+}
+
+func (d *Decoder) update(row *activeRow) {
+	switch row.rule {
+	case weakRule:
+		d.kernels.weakRow(d.beliefs, row.edges, row.state, d.lift)
+	case mediumRule:
+		d.kernels.mediumRow(d.beliefs, row.edges, row.state, d.lift)
+	case exactRule:
+		d.exactRow(row)
+	}
+}
+
+// exactRow takes any row. It goes edge by edge, not check by check, so that no vector waits for
+// the long chain of boxPlus before it.
+func (d *Decoder) exactRow(row *activeRow) {
+	stride := 1 + len(row.edges)
+	before := func(k int) []vector { return d.before[k*d.vectors:][:d.vectors] }
+	for k := range len(row.edges) - 1 {
+		d.kernels.gather(before(k+1), before(k), d.beliefs, &row.edges[k], row.state[1+k:], stride, d.lift)
+	}
+	for v := range d.after {
+		d.after[v] = row.state[v*stride]
+	}
+	for k := len(row.edges) - 1; k >= 0; k-- {
+		d.kernels.scatter(d.after, before(k), d.beliefs, &row.edges[k], row.state[1+k:], stride, d.lift)
+		row.edges[k].mend(d.beliefs, d.lift)
+	}
+}
+
+// Confidence returns the mean magnitude of the beliefs, with pinned ones as 0.
+func (d *Decoder) Confidence() float64 {
+	sum := -float64(len(d.pins.list)) * pinned / float64(one*d.lift)
+	for c := range d.punctured {
+		sum += d.meanMagnitude(d.column(c))
+	}
+	return max(0, sum) / float64(len(d.punctured))
+}
+
+// Wipe clears everything that came from the frame.
+func (d *Decoder) Wipe() {
+	for _, row := range d.active {
+		clear(row.state)
+	}
+	clear(d.active)
+	d.active = d.active[:0]
+	clear(d.beliefs)
+	clear(d.before[d.vectors:])
+	clear(d.after)
+	clear(d.leaves)
+	clear(d.bits)
+	d.pins.wipe()
+	d.word.wipe()
+}
