@@ -1,42 +1,42 @@
 package condition
 
-import "math"
+import "slices"
 
-// Alice writes stretch to dst at unit variance, centred and balanced where the
-// offset or imbalance is significant. A constant quadrature gives zeros.
-// dst must be at least as long as stretch, whose values must be finite.
-func Alice(dst []float32, stretch []float64) {
+// Alice writes stretch to dst at unit variance, centred and balanced where the offset or
+// imbalance is significant. Spikes and long runs of one value, which say nothing of Bob's
+// samples, become zeros. dst must be at least as long as stretch, which is not modified.
+// An error names samples that are of no use, and leaves zeros in dst.
+func Alice(dst []float32, stretch []float64) (err error) {
+	// Alice's modulation may be discrete, so short runs are no fault.
+	const shortestRun = 32
 	dst = dst[:len(stretch)]
-	if len(stretch) < 2 {
-		clear(dst)
-		return
-	}
-	m := measure(stretch, unitsFromRange(stretch), [2]int{})
-	correct(m).apply(dst, stretch)
-}
-
-// unitsFromRange maps each quadrature into [-1, 1], so that no sum can overflow.
-func unitsFromRange(x []float64) [2]units {
-	low0, high0, low1, high1 := x[0], x[0], x[1], x[1]
-	for ; len(x) >= 2; x = x[2:] {
-		// New extremes are rare, so a branch is cheaper than min and max.
-		if a := x[0]; a < low0 || a > high0 {
-			low0, high0 = min(low0, a), max(high0, a)
+	defer func() {
+		if err != nil {
+			clear(dst)
 		}
-		if b := x[1]; b < low1 || b > high1 {
-			low1, high1 = min(low1, b), max(high1, b)
-		}
+	}()
+	surveys, err := takeSurveys(stretch, aliceSurveySize)
+	if err != nil {
+		return err
 	}
-	if len(x) == 1 {
-		low0, high0 = min(low0, x[0]), max(high0, x[0])
+	unusable := appendDropouts(appendDropouts(nil, stretch, 0, shortestRun), stretch, 1, shortestRun)
+	if len(unusable) > 0 {
+		stretch = slices.Clone(stretch)
+		blank(stretch, unusable, surveys)
 	}
-	return [2]units{unitsSpanning(low0, high0), unitsSpanning(low1, high1)}
-}
-
-func unitsSpanning(low, high float64) units {
-	scale := 1 / (high/2 - low/2)
-	if math.IsInf(scale, 0) {
-		scale = 0
+	t, err := scanTails(stretch, surveys)
+	if err != nil {
+		return err
 	}
-	return units{centre: low/2 + high/2, scale: scale}
+	if len(unusable) == 0 && len(t.spikes) > 0 {
+		stretch = slices.Clone(stretch)
+	}
+	unusable = append(unusable, t.spikes...)
+	m := measure(stretch, surveys, blank(stretch, unusable, surveys))
+	if m.constant() {
+		return errConstant
+	}
+	correct(m).Apply(dst, stretch)
+	fill(dst, unusable, func() float64 { return 0 })
+	return nil
 }

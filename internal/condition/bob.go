@@ -10,9 +10,6 @@ import (
 	"strconv"
 )
 
-// minStretch is the fewest samples from which anything can be estimated.
-const minStretch = 256
-
 // Past these limits a fault is gross, and Bob refuses the stretch.
 const (
 	maxDropoutShare  = 0.5
@@ -28,7 +25,7 @@ type Bob struct {
 	random   rand.Source
 	findings findings
 
-	subset   []float64
+	passages passages
 	products products
 	spectrum spectrum
 }
@@ -36,7 +33,7 @@ type Bob struct {
 // NewBob returns a Bob who draws dither and replacement noise from random,
 // which must be secret and unpredictable outside simulation.
 func NewBob(random rand.Source) *Bob {
-	return &Bob{random: random, findings: findings{}, subset: make([]float64, surveySize)}
+	return &Bob{random: random, findings: findings{}, passages: newPassages()}
 }
 
 // Findings lists the largest departure of each kind in the batch so far, in a fixed order.
@@ -45,17 +42,15 @@ func (b *Bob) Findings() []Finding { return b.findings.list() }
 // Condition writes stretch to dst at unit variance, with its faults repaired, and
 // returns the bits to count as disclosed for the repairs and for what remains.
 // An error is a refusal and names its cause. dst must be at least as long as
-// stretch, whose values must be finite and may be overwritten.
+// stretch, which may be overwritten.
 func (b *Bob) Condition(dst []float32, stretch []float64) (chargedBits float64, err error) {
-	if len(stretch) < minStretch {
-		return 0, fmt.Errorf("%d samples are too few to check: it takes %d", len(stretch), minStretch)
-	}
 	dst = dst[:len(stretch)]
-	var surveys [2]survey
-	for q := range surveys {
-		if surveys[q], err = takeSurvey(stretch[q:], b.subset); err != nil {
-			return 0, err
-		}
+	surveys, err := takeSurveys(stretch, bobSurveySize)
+	if err != nil {
+		return 0, err
+	}
+	for q, s := range surveys {
+		surveys[q].grid = findGrid(s.sorted, s.deviation)
 		if err := surveys[q].grid.check(); err != nil {
 			return 0, err
 		}
@@ -67,13 +62,13 @@ func (b *Bob) Condition(dst []float32, stretch []float64) (chargedBits float64, 
 	ditherBits := b.dither(stretch, surveys)
 	blanked := blank(stretch, unusable, surveys)
 
-	m := measure(stretch, [2]units{surveys[0].units(), surveys[1].units()}, blanked)
+	m := measure(stretch, surveys, blanked)
 	if err := b.checkMoments(m); err != nil {
 		return 0, err
 	}
 	c := correct(m)
-	c.apply(dst, stretch)
-	b.fillWithNoise(dst, unusable)
+	c.Apply(dst, stretch)
+	fill(dst, unusable, rand.New(b.random).NormFloat64)
 
 	structureBits, err := b.chargeStructure(dst)
 	if err != nil {
@@ -82,7 +77,7 @@ func (b *Bob) Condition(dst []float32, stretch []float64) (chargedBits float64, 
 	return ditherBits + b.chargeCorrection(c) + structureBits, nil
 }
 
-// findUnusable returns the dropouts and spikes, and looks for clipping in the rest.
+// findUnusable returns the dropouts and spikes, and looks for clipping and repeats in the rest.
 func (b *Bob) findUnusable(x []float64, surveys [2]survey) ([]span, error) {
 	n := float64(len(x))
 	var dropouts []span
@@ -98,7 +93,10 @@ func (b *Bob) findUnusable(x []float64, surveys [2]survey) ([]span, error) {
 			"Bob replaced %s %% of the samples with noise, because they were stuck in runs of one value.", twoDigits(100*share)))
 	}
 
-	t := scanTails(x, surveys)
+	t, err := scanTails(x, surveys)
+	if err != nil {
+		return nil, err
+	}
 	if share := float64(t.clipped(surveys)) / n; share > 0 {
 		cause := twoDigits(100*share) + " % of the samples are clipped"
 		if share > maxClippedShare {
@@ -113,7 +111,7 @@ func (b *Bob) findUnusable(x []float64, surveys [2]survey) ([]span, error) {
 		}
 		b.findings.note(HeavyTails, share, cause+"; Bob replaced them with noise.")
 	}
-	return append(dropouts, t.spikes...), nil
+	return append(dropouts, t.spikes...), b.passages.add(x, t.outliers, surveys)
 }
 
 func (b *Bob) dither(x []float64, surveys [2]survey) (chargedBits float64) {
@@ -130,22 +128,13 @@ func (b *Bob) dither(x []float64, surveys [2]survey) (chargedBits float64) {
 	return chargedBits
 }
 
-func (b *Bob) fillWithNoise(dst []float32, spans []span) {
-	noise := rand.New(b.random)
-	for _, s := range spans {
-		for i := s.start; i < s.end; i += 2 {
-			dst[i] = float32(noise.NormFloat64())
-		}
-	}
-}
-
 func (b *Bob) checkMoments(m moments) error {
 	// The estimate of kurtosis is skewed, so chance reaches further upwards.
 	const upwardSignificance = 8
 	standardError := math.Sqrt(24 / (m.count[0] + m.count[1]))
 	size := "an excess kurtosis of " + twoDigits(m.kurtosis)
 	switch {
-	case m.deviation[0] == 0 || m.deviation[1] == 0:
+	case m.constant():
 		return errConstant
 	case math.Abs(m.correlation) > maxQuadratureCorrelation:
 		return fmt.Errorf("the two samples of a symbol have a correlation of %s: are they repeated or oversampled?", twoDigits(m.correlation))

@@ -4,16 +4,15 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/blas/gonum"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/crossrot/crossrot/internal/kernel/sweep"
 )
 
 const (
 	// lags is how many following symbols each symbol is compared with.
-	lags = 4
-	// chunkSymbols keeps the two quadratures of a chunk in the first-level cache.
-	chunkSymbols = 2048
+	lags = sweep.MaxShift / 2
 	// driftSymbols is the shortest run of symbols whose mean is tested.
 	driftSymbols = 256
 	// falseAlarm is the chance that one test fires on a stretch of white noise.
@@ -37,36 +36,18 @@ type products struct {
 
 func (p *products) measure(y []float32) {
 	*p = products{symbols: len(y) / 2, sums: p.sums[:0]}
-	var blas gonum.Implementation
-	var split [2][chunkSymbols + lags]float32
-	for start := 0; start < p.symbols; start += chunkSymbols {
-		n := min(chunkSymbols+lags, p.symbols-start)
-		for at := 0; at < n; at += driftSymbols {
-			end := min(n, at+driftSymbols)
-			sum := deinterleave(split[0][at:end], split[1][at:end], y[2*(start+at):])
-			if end-at == driftSymbols {
-				p.sums = append(p.sums, sum)
-			}
-		}
-		for k := range min(lags, n-1) {
-			for pair := range 4 {
-				from, to := pair/2, pair%2
-				p.lagged[k][from][to] += float64(blas.Sdot(min(chunkSymbols, n-k-1), split[from][:], 1, split[to][k+1:], 1))
-			}
+	var shifted [sweep.MaxShift]sweep.Pair
+	for ; len(y) >= 2*driftSymbols; y = y[2*driftSymbols:] {
+		p.sums = append(p.sums, sweep.AddLagged(&shifted, y, 2*driftSymbols))
+	}
+	sweep.AddLagged(&shifted, y, len(y))
+	for k := range lags {
+		for pair := range 4 {
+			from, to := pair/2, pair%2
+			shift := 2*(k+1) + to - from
+			p.lagged[k][from][to] = shifted[shift-1][from]
 		}
 	}
-}
-
-// deinterleave fills even and odd from y and returns their sums.
-func deinterleave(even, odd, y []float32) [2]float64 {
-	var sumEven, sumOdd float32
-	odd, y = odd[:len(even)], y[:2*len(even)]
-	for i := range even {
-		b, a := y[2*i+1], y[2*i]
-		even[i], odd[i] = a, b
-		sumEven, sumOdd = sumEven+a, sumOdd+b
-	}
-	return [2]float64{float64(sumEven), float64(sumOdd)}
 }
 
 // neighbours tests the correlations of all lags together.

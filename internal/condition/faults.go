@@ -1,6 +1,10 @@
 package condition
 
-import "math"
+import (
+	"math"
+
+	"github.com/crossrot/crossrot/internal/kernel/sweep"
+)
 
 // spikeLimit is where a sample, in standard deviations, is a glitch and not noise.
 const spikeLimit = 10
@@ -26,7 +30,7 @@ func appendDropouts(spans []span, x []float64, q, shortest int) []span {
 	// Every such run contains one of these probes and the sample after it.
 	stride := 2 * (shortest - 1)
 	for i := q; i < len(x)-2; i += stride {
-		if x[i] != x[i+2] {
+		if x[i] != x[i+2] || !finite(x[i]) {
 			continue
 		}
 		run := span{i, i + 2}
@@ -56,6 +60,15 @@ func blank(x []float64, spans []span, surveys [2]survey) (count [2]int) {
 	return count
 }
 
+// fill sets the samples of the spans to what next returns.
+func fill(y []float32, spans []span, next func() float64) {
+	for _, s := range spans {
+		for i := s.start; i < s.end; i += 2 {
+			y[i] = float32(next())
+		}
+	}
+}
+
 // rail is the furthest value on one side of a quadrature, and how often it occurs.
 type rail struct {
 	distance float64 // from the centre, in standard deviations
@@ -77,36 +90,39 @@ func (r rail) clipped(g grid) int {
 
 // tails collects what lies at or past the range of each quadrature's survey.
 type tails struct {
-	rails  [2][2]rail // by quadrature, then side
-	spikes []span
+	rails    [2][2]rail // by quadrature, then side
+	spikes   []span
+	outliers []int // where the first maxOutliers lie
 }
 
-func scanTails(x []float64, surveys [2]survey) tails {
-	var t tails
-	lowA, highA := surveys[0].bulk()
-	lowB, highB := surveys[1].bulk()
-	for i := 1; i < len(x); i += 2 {
-		if a := x[i-1]; a <= lowA || a >= highA {
-			t.add(i-1, a, &surveys[0])
-		}
-		if b := x[i]; b <= lowB || b >= highB {
-			t.add(i, b, &surveys[1])
-		}
+// maxOutliers is several times as many as the longest stretch of Gaussian noise has.
+const maxOutliers = 1 << 13
+
+func scanTails(x []float64, surveys [2]survey) (t tails, err error) {
+	var low, high sweep.Pair
+	for q, s := range surveys {
+		low[q], high[q] = s.bulk()
 	}
-	if last := len(x) - 1; last%2 == 0 && (x[last] <= lowA || x[last] >= highA) {
-		t.add(last, x[last], &surveys[0])
+	for i := sweep.NextOutside(x, 0, low, high); i < len(x); i = sweep.NextOutside(x, i+1, low, high) {
+		if !finite(x[i]) {
+			return t, errNotFinite
+		}
+		t.add(i, x[i], &surveys[i%2])
 	}
-	return t
+	return t, nil
 }
 
 // bulk is an open interval that holds no spike and no extreme of the quadrature,
 // short of rails further out than the survey saw.
 func (s survey) bulk() (low, high float64) {
 	const reach = 3.5
-	return max(s.low, s.centre-reach*s.deviation), min(s.high, s.centre+reach*s.deviation)
+	return max(s.sorted[0], s.centre-reach*s.deviation), min(s.sorted[len(s.sorted)-1], s.centre+reach*s.deviation)
 }
 
 func (t *tails) add(index int, value float64, s *survey) {
+	if len(t.outliers) < maxOutliers {
+		t.outliers = append(t.outliers, index)
+	}
 	distance := math.Abs(value-s.centre) / s.deviation
 	if distance > spikeLimit {
 		t.spikes = append(t.spikes, span{index, index + 1})

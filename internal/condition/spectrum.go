@@ -7,6 +7,7 @@ import (
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/mathext"
 )
 
 // windowSymbols is the longest run of symbols whose spectrum is taken.
@@ -41,20 +42,24 @@ func (s *spectrum) measure(y []float32) {
 // threshold is what the largest of the window's exponential variables stays below by chance.
 func (s *spectrum) threshold() float64 { return math.Log(float64(len(s.bins)) / falseAlarm) }
 
-// tones finds spectral lines, and flattens them so that echoes does not count them again.
+// tones finds spectral lines, and flattens them so that echoes does not count them again. It
+// also tries bands of bins, because symbols taken out of a stretch smear a line by breaking its phase.
 func (s *spectrum) tones() structure {
-	// A line between two bins spills over; this many on each side hold 95 % of it.
-	const skirt, captured = 4, 0.95
-	n, threshold := len(s.bins), s.threshold()
+	// A line spills over; its band and as many bins again on each side hold most of it.
+	const leastSkirt, captured = 4, 0.9
+	n := len(s.bins)
 	var energy float64
-	for i := range s.bins {
-		if real(s.bins[i]) <= threshold {
-			continue
-		}
-		for j := i - skirt; j <= i+skirt; j++ {
-			bin := &s.bins[(j+n)%n]
-			energy += max(0, real(*bin)-1)
-			*bin = 1
+	for width := min(64, n/16); width >= 1; width /= 8 {
+		skirt := max(leastSkirt, width)
+		threshold := mathext.GammaIncRegCompInv(float64(width), falseAlarm*float64(width)/float64(n))
+		for start := 0; start < n; start += width {
+			var power float64
+			for _, bin := range s.bins[start : start+width] {
+				power += real(bin)
+			}
+			if power > threshold {
+				energy += s.flatten(start-skirt, start+width+skirt)
+			}
 		}
 	}
 	if energy == 0 {
@@ -65,6 +70,16 @@ func (s *spectrum) tones() structure {
 		bits:  predictableBits(share * upperMargin(energy)),
 		cause: fmt.Sprintf("periodic signals carry %s %% of the power", twoDigits(100*min(share, 1))),
 	}
+}
+
+// flatten sets the bins from start to end, which wrap around, to the power of white noise, and returns their excess.
+func (s *spectrum) flatten(start, end int) (excess float64) {
+	for i := start; i < end; i++ {
+		bin := &s.bins[(i+len(s.bins))%len(s.bins)]
+		excess += real(*bin) - 1
+		*bin = 1
+	}
+	return max(0, excess)
 }
 
 // echoes finds correlation at any distance from lags to half the window. It overwrites the bins.

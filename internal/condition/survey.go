@@ -2,33 +2,60 @@ package condition
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 )
 
-// surveySize is how many samples of a quadrature are sorted. Two of them coincide
-// often enough to show a grid of up to 10⁵ steps to a standard deviation.
-const surveySize = 2048
+const (
+	// minStretch is the fewest samples from which anything can be estimated.
+	minStretch = 256
+	// bobSurveySize is how many samples of a quadrature Bob sorts. Two of them coincide
+	// often enough to show a grid of up to 10⁵ steps to a standard deviation.
+	bobSurveySize   = 2048
+	aliceSurveySize = 512
+)
 
 var (
-	errConstant = errors.New("the samples of a quadrature are constant, or nearly all the same")
-	errScale    = errors.New("the samples' standard deviation is outside 1e-200 to 1e200")
+	errNotFinite = errors.New("a sample is NaN or infinite")
+	errZero      = errors.New("the samples are all zero")
+	errConstant  = errors.New("the samples of a quadrature are constant, or nearly all the same")
+	errScale     = errors.New("the samples' standard deviation is outside 1e-200 to 1e200")
 )
 
 // survey is a first, robust look at one quadrature, from a subset of its samples.
 type survey struct {
 	centre, deviation float64
-	low, high         float64 // the subset's range
-	grid              grid
+	sorted            []float64 // the subset
+	grid              grid      // Bob alone looks for one
 }
 
-func (s survey) units() units { return units{centre: s.centre, scale: 1 / s.deviation} }
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
-// takeSurvey surveys x[0], x[2], x[4] and so on. scratch has room for surveySize values.
-func takeSurvey(x, scratch []float64) (survey, error) {
-	subset := scratch[:0]
-	stride := 2 * (len(x)/(2*surveySize) + 1)
+// takeSurveys surveys each quadrature from at most size of its samples.
+func takeSurveys(x []float64, size int) (surveys [2]survey, err error) {
+	if len(x) < minStretch {
+		return surveys, fmt.Errorf("%d samples are too few to check: it takes %d", len(x), minStretch)
+	}
+	if !slices.ContainsFunc(x, func(v float64) bool { return v != 0 }) {
+		return surveys, errZero
+	}
+	for q := range surveys {
+		if surveys[q], err = takeSurvey(x[q:], size); err != nil {
+			break
+		}
+	}
+	return surveys, err
+}
+
+// takeSurvey surveys x[0], x[2], x[4] and so on.
+func takeSurvey(x []float64, size int) (survey, error) {
+	subset := make([]float64, 0, size)
+	stride := 2 * (len(x)/(2*size) + 1)
 	for i := 0; i < len(x); i += stride {
+		if !finite(x[i]) {
+			return survey{}, errNotFinite
+		}
 		if i < 2 || x[i] != x[i-2] { // a run of one value counts once
 			subset = append(subset, x[i])
 		}
@@ -37,7 +64,7 @@ func takeSurvey(x, scratch []float64) (survey, error) {
 		return survey{}, errConstant
 	}
 	slices.Sort(subset)
-	s := survey{low: subset[0], high: subset[len(subset)-1]}
+	s := survey{sorted: subset}
 	s.centre, s.deviation = winsorisedMoments(subset)
 	switch {
 	case s.deviation == 0:
@@ -45,7 +72,6 @@ func takeSurvey(x, scratch []float64) (survey, error) {
 	case !(s.deviation > 1e-200 && s.deviation < 1e200):
 		return survey{}, errScale
 	}
-	s.grid = findGrid(subset, s.deviation)
 	return s, nil
 }
 

@@ -1,0 +1,44 @@
+package condition
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+)
+
+// BenchmarkStretch times both sides against merely narrowing the samples to float32, in turns.
+func BenchmarkStretch(b *testing.B) {
+	const n = 1 << 20
+	for name, x := range map[string][]float64{"continuous": normals(1, n), "grid": counts(normals(1, n), 100)} {
+		b.Run(name, func(b *testing.B) {
+			stretch, dst := make([]float64, n), make([]float32, n)
+			sides := [...]func() error{
+				func() error {
+					for i, v := range stretch {
+						dst[i] = float32(v)
+					}
+					return nil
+				},
+				func() error { return Alice(dst, stretch) },
+				func() error { _, err := NewBob(rand.NewPCG(1, 1)).Condition(dst, stretch); return err },
+			}
+			var best [len(sides)]time.Duration
+			for b.Loop() {
+				for i, side := range sides {
+					copy(stretch, x)
+					start := time.Now()
+					if err := side(); err != nil {
+						b.Fatal(err)
+					}
+					if took := time.Since(start); best[i] == 0 || took < best[i] {
+						best[i] = took
+					}
+				}
+			}
+			for i, side := range []string{"alice", "bob"} {
+				b.ReportMetric(float64(best[i+1])/n, side+"-ns/sample")
+				b.ReportMetric(float64(best[i+1])/float64(best[0]), side+"/narrowing")
+			}
+		})
+	}
+}

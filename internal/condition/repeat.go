@@ -1,0 +1,47 @@
+package condition
+
+import (
+	"errors"
+	"hash/maphash"
+	"slices"
+)
+
+const (
+	// passageLength makes a chance match negligible on the coarsest grid, at 2.8 bits a sample.
+	passageLength = 24
+	// maxPassages bounds the memory; it is reached after some 2·10⁸ samples.
+	maxPassages = 1 << 18
+)
+
+var errRepeated = errors.New("a passage of samples occurs twice, as when a buffer is saved again, and rotating both copies would give their keys away")
+
+// passages remembers what follows the outlying samples of a batch. Since content and not
+// position picks them, a copy is noticed wherever it lies.
+type passages struct {
+	seed maphash.Seed
+	seen map[uint64]struct{}
+}
+
+func newPassages() passages { return passages{maphash.MakeSeed(), map[uint64]struct{}{}} }
+
+// add remembers the passages of x that begin at starts, and refuses one that it has seen.
+func (p passages) add(x []float64, starts []int, surveys [2]survey) error {
+	if len(p.seen) > maxPassages {
+		clear(p.seen)
+	}
+	for _, start := range starts {
+		if start+passageLength > len(x) {
+			break
+		}
+		passage := [passageLength]float64(x[start:])
+		if slices.Contains(passage[:], surveys[0].centre) || slices.Contains(passage[:], surveys[1].centre) {
+			continue // blanked dropouts do look alike
+		}
+		hash := maphash.Comparable(p.seed, passage)
+		if _, repeated := p.seen[hash]; repeated {
+			return errRepeated
+		}
+		p.seen[hash] = struct{}{}
+	}
+	return nil
+}
