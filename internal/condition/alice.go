@@ -32,7 +32,7 @@ func Alice(dst []float32, stretch []float64) (err error) {
 		stretch = slices.Clone(stretch)
 	}
 	unusable = append(unusable, t.spikes...)
-	m := measure(stretch, surveys, blank(stretch, unusable, surveys))
+	m := measure(stretch, surveys, unusable)
 	if m.constant() {
 		return errConstant
 	}

@@ -28,9 +28,21 @@ type moments struct {
 	kurtosis      float64 // in excess of a Gaussian's
 }
 
-// measure takes the moments of x. In quadrature q, blanked[q] samples have been
-// set to the centre and do not count.
-func measure(x []float64, surveys [2]survey, blanked [2]int) moments {
+// measure takes the moments of x without its unusable samples, which it overwrites.
+func measure(x []float64, surveys [2]survey, unusable []span) moments {
+	m := momentsAround(x, surveys, blank(x, unusable, surveys))
+	if len(unusable) == 0 {
+		return m
+	}
+	// A blank away from the mean would pass for a correlation with its partner.
+	for q := range surveys {
+		surveys[q].centre += m.mean[q] * surveys[q].deviation
+	}
+	return momentsAround(x, surveys, blank(x, unusable, surveys))
+}
+
+// momentsAround takes the moments of x, in whose quadrature q blanked[q] samples lie at the centre and do not count.
+func momentsAround(x []float64, surveys [2]survey, blanked [2]int) moments {
 	var m moments
 	for q, s := range surveys {
 		m.centre[q], m.scale[q] = s.centre, 1/s.deviation

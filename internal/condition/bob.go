@@ -60,9 +60,8 @@ func (b *Bob) Condition(dst []float32, stretch []float64) (chargedBits float64, 
 		return 0, err
 	}
 	ditherBits := b.dither(stretch, surveys)
-	blanked := blank(stretch, unusable, surveys)
 
-	m := measure(stretch, surveys, blanked)
+	m := measure(stretch, surveys, unusable)
 	if err := b.checkMoments(m); err != nil {
 		return 0, err
 	}

@@ -1,6 +1,10 @@
 package condition
 
 import (
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"io"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -41,7 +45,6 @@ func TestOrdinaryNoiseRaisesNothing(t *testing.T) {
 	for seed := range uint64(runs) {
 		x := normals(seed, minStretch<<(seed%9)+int(seed))
 		runBob(each(x, func(v float64) float64 { return float64(float32(v)) })).expect(t)
-		// Chance leaves a fine grid unnoticed among a few hundred samples.
 		runBob(counts(x, float64(3+seed%100))).expect(t, Dither)
 	}
 }
@@ -57,21 +60,37 @@ func TestPublishedSamples(t *testing.T) {
 		if _, err := os.Stat(path); err != nil {
 			t.Skip("other projects' sample files are not beside this checkout")
 		}
-		var options samplefile.Options
-		if strings.HasSuffix(name, ".hex") {
-			options.Format = "hex16x2"
-		}
-		file, err := samplefile.Open(path, options)
-		if err != nil {
-			t.Fatal(err)
-		}
-		x := make([]float64, 52224)
-		n, _ := file.Read(x)
-		if err := file.Close(); err != nil || n < len(x) {
-			t.Fatalf("%s: read %d samples: %v", name, n, err)
+		x := readSamples(t, path)
+		if len(x) < 50000 {
+			t.Fatalf("%s: only %d samples", name, len(x))
 		}
 		runBob(x).expect(t, want...)
 	}
+}
+
+func readSamples(t *testing.T, path string) (x []float64) {
+	t.Helper()
+	if strings.HasSuffix(path, ".hex") {
+		text, err := os.ReadFile(path)
+		words, errHex := hex.DecodeString(strings.Join(strings.Fields(string(text)), ""))
+		if err := errors.Join(err, errHex); err != nil {
+			t.Fatal(err)
+		}
+		for word := range slices.Chunk(words, 2) {
+			x = append(x, float64(int16(binary.BigEndian.Uint16(word))))
+		}
+		return x
+	}
+	file, err := samplefile.Open(path, samplefile.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	x = make([]float64, 1<<20)
+	n, err := file.Read(x)
+	if errClose := file.Close(); errClose != nil || err != nil && !errors.Is(err, io.EOF) {
+		t.Fatal(err, errClose)
+	}
+	return x[:n]
 }
 
 func TestOffsetAndImbalanceAreRemovedAndCharged(t *testing.T) {
@@ -131,7 +150,6 @@ func TestStructureIsChargedAtLeastWhatItGivesAway(t *testing.T) {
 			got.expect(t, Correlation)
 			got.mentions(t, c.cause)
 			ratio := got.bits / (-float64(len(c.x)) * math.Log2(1-c.share) / 2)
-			t.Log(ratio)
 			if ratio < 1 || ratio > 3 {
 				t.Errorf("charged %.2f times what is given away", ratio)
 			}
@@ -256,6 +274,7 @@ func FuzzCondition(f *testing.F) {
 	f.Add(uint16(900), uint16(10), uint16(64), 0.0, 1.0, 0.0)
 	f.Add(uint16(4001), uint16(7), uint16(1), math.MaxFloat64, 1e-150, 9.0)
 	f.Add(uint16(300), uint16(0), uint16(140), -1e300, 1e199, 2.2)
+	f.Add(uint16(929), uint16(27), uint16(78), -563.0, -12.0, -0.2857)
 	f.Fuzz(func(t *testing.T, n, start, length uint16, value, scale, steps float64) {
 		x := normals(uint64(n), int(n%8192))
 		if steps != 0 {
