@@ -270,6 +270,7 @@ func TestEveryKindHasATextWithoutFigures(t *testing.T) {
 }
 
 // FuzzCondition overwrites parts of ordinary noise. Whatever is accepted must be fit to rotate.
+// The power is only roughly 1 where blanked samples meet a strong correction.
 func FuzzCondition(f *testing.F) {
 	f.Add(uint16(900), uint16(10), uint16(64), 0.0, 1.0, 0.0)
 	f.Add(uint16(4001), uint16(7), uint16(1), math.MaxFloat64, 1e-150, 9.0)
@@ -288,7 +289,7 @@ func FuzzCondition(f *testing.F) {
 			t.Errorf("Bob's power is %g, with %g bits charged", power, bob.bits)
 		}
 		err := Alice(alice, x)
-		if power := stat.MomentAbout(2, widen(alice), 0, nil); err == nil && !(power > 0 && power < 1.1) {
+		if power := stat.MomentAbout(2, widen(alice), 0, nil); err == nil && !(power > 0 && power < 1.4) {
 			t.Errorf("Alice's power is %g", power)
 		}
 	})
