@@ -9,8 +9,10 @@ import (
 	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
+	"encoding/binary"
 	"hash"
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -27,8 +29,9 @@ const (
 	// minTurns is the fewest changes of direction in a window that is taken for noise.
 	// Independent samples make about 170, and two-level ones about 125.
 	minTurns = 80
-	// maxPeriod is the longest period at which a window is checked for repeating itself.
-	maxPeriod = steps / 2
+	// maxToneDifferences is out of 128 comparisons. A tone of any frequency has a period at which
+	// about 2 differ; in noise about 64 do.
+	maxToneDifferences = 8
 
 	quarters           = 4
 	segmentsPerQuarter = 8
@@ -108,38 +111,53 @@ func largestJump(samples []float64, from, to int) anchor {
 	return best
 }
 
+// pattern has one bit for each comparison in a window.
+type pattern [steps / 64]uint64
+
 // markOf hashes the first window of samples, unless unrelated samples could share its pattern.
 func markOf(mac hash.Hash, samples []float64) (mark Mark, ok bool) {
-	var pattern [steps]byte // 0 level, 1 the way this quadrature first moved, 2 the other way
-	turns := 0
+	var moves, reversals pattern // reversals go against the quadrature's first move
+	var turns uint64
 	for lane := range lag {
-		var first, last float64
+		var first, last uint64
+		moved := false
 		for i := lane; i < steps; i += lag {
 			change := samples[i+lag] - samples[i]
 			if change == 0 || math.IsNaN(change) {
 				continue
 			}
-			direction := math.Copysign(1, change)
-			if first == 0 {
-				first, last = direction, direction
+			falls := math.Float64bits(change) >> 63
+			if !moved {
+				first, last, moved = falls, falls, true
 			}
-			pattern[i] = byte(1.5 - direction*first/2)
-			turns += int(0.5 - direction*last/2)
-			last = direction
+			moves[i/64] |= 1 << (i % 64)
+			reversals[i/64] |= (falls ^ first) << (i % 64)
+			turns += falls ^ last
+			last = falls
 		}
 	}
-	if turns < minTurns || repeats(pattern[:]) {
+	if turns < minTurns || reversals.nearlyRepeats() {
 		return mark, false
 	}
+	text := make([]byte, 0, 2*steps/8)
+	for word := range moves {
+		text = binary.LittleEndian.AppendUint64(text, moves[word])
+		text = binary.LittleEndian.AppendUint64(text, reversals[word])
+	}
 	mac.Reset()
-	mac.Write(pattern[:])
-	return Mark(mac.Sum(nil)), true
+	mac.Write(text)
+	return Mark(mac.Sum(text[:0])), true
 }
 
-// repeats recognises a tone or a test pattern, which fresh batches may have in common.
-func repeats(pattern []byte) bool {
-	for period := 1; period <= maxPeriod; period++ {
-		if slices.Equal(pattern[period:], pattern[:len(pattern)-period]) {
+// nearlyRepeats recognises a tone or a test signal, which fresh batches may have in common.
+func (p *pattern) nearlyRepeats() bool {
+	for period := 1; period < steps/2; period++ {
+		differences := 0
+		for word := range len(p) / 2 {
+			later, shift := p[word+period/64:], period%64
+			differences += bits.OnesCount64(p[word] ^ (later[0]>>shift | later[1]<<(64-shift)))
+		}
+		if differences <= maxToneDifferences {
 			return true
 		}
 	}
