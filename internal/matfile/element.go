@@ -12,6 +12,7 @@ import (
 
 const (
 	tagSize        = 8
+	typeInt32      = 5
 	typeMatrix     = 14
 	typeCompressed = 15
 	// maxTail is more than Octave's miscounts of an element's size ever leave after it.
@@ -22,7 +23,7 @@ const (
 var scalars = map[uint32]array.Scalar{
 	1: {Kind: array.Signed, Size: 1}, 2: {Kind: array.Unsigned, Size: 1},
 	3: {Kind: array.Signed, Size: 2}, 4: {Kind: array.Unsigned, Size: 2},
-	5: {Kind: array.Signed, Size: 4}, 6: {Kind: array.Unsigned, Size: 4},
+	typeInt32: {Kind: array.Signed, Size: 4}, 6: {Kind: array.Unsigned, Size: 4},
 	7: {Kind: array.Float, Size: 4}, 9: {Kind: array.Float, Size: 8},
 	12: {Kind: array.Signed, Size: 8}, 13: {Kind: array.Unsigned, Size: 8},
 }

@@ -20,7 +20,7 @@ const (
 // Is reports whether head starts a level 5 file.
 func Is(head []byte) bool {
 	if len(head) < headerSize {
-		return bytes.HasPrefix(head, []byte("MATLAB 5.0 MAT-file"))
+		return bytes.HasPrefix(head, []byte("MATLAB 5"))
 	}
 	mark := string(head[headerSize-4 : headerSize])
 	return mark == "\x00\x01IM" || mark == "\x01\x00MI"

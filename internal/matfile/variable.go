@@ -11,6 +11,7 @@ const (
 	classStruct = 2
 	classSparse = 5
 	classDouble = 6
+	classUint8  = 9
 	classUint64 = 15
 	classOpaque = 17
 
@@ -24,7 +25,7 @@ const (
 
 var classNames = map[uint32]string{
 	1: "cell array", classStruct: "struct array", 3: "object", 4: "text", classSparse: "sparse matrix",
-	classDouble: "double", 7: "single", 8: "int8", 9: "uint8", 10: "int16", 11: "uint16", 12: "int32", 13: "uint32",
+	classDouble: "double", 7: "single", 8: "int8", classUint8: "uint8", 10: "int16", 11: "uint16", 12: "int32", 13: "uint32",
 	14: "int64", classUint64: "uint64", 16: "function", classOpaque: "table, string or other object",
 }
 
@@ -49,8 +50,14 @@ func (l *lister) addMatrix(r *reader, t tag, field string, depth int) error {
 	if a.Name == "" { // MATLAB's private store for objects
 		return nil
 	}
+	first := r.offset
 	part := func(index int, count int64) run {
-		return run{element: r.element, first: r.offset, index: index, count: count}
+		return run{element: r.element, first: first, index: index, count: count}
+	}
+	if class == classUint8 && a.Boolean { // Octave gives a sparse logical matrix this class too
+		if data, err := r.tag(); err == nil && data.kind == typeInt32 {
+			class, a.Type = classSparse, classNames[classSparse]
+		}
 	}
 	switch {
 	case class == classStruct && a.Len() == 1 && depth < maxDepth:

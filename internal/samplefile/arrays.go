@@ -15,6 +15,8 @@ const (
 	maxArrayColumns = 64
 	// An array shorter than minArrayLength, beside a longer one, holds settings.
 	minArrayLength = 16
+	// maxProbedArrays bounds the search for time axes, since reaching an array may mean unpacking others.
+	maxProbedArrays = 16
 )
 
 // openArrays chooses among the arrays of a file; noun is what the format calls one.
@@ -64,7 +66,7 @@ func sampleArrays(arrays []*array.Array) []*array.Array {
 	for _, unlikely := range []func(*array.Array) bool{
 		func(a *array.Array) bool { return a.Len() <= 1 },
 		func(a *array.Array) bool { return a.Len() < minArrayLength },
-		isAxis,
+		func(a *array.Array) bool { return len(candidates) <= maxProbedArrays && isAxis(a) },
 	} {
 		if len(candidates) < 2 {
 			break
@@ -97,7 +99,7 @@ func joinArrays(arrays []*array.Array, names []string, noun, flag string) (sampl
 			return samples{}, fmt.Errorf("%s names %.64q twice, but no sample may be used twice", flag, name)
 		}
 		chosen = append(chosen, a)
-		if isTable(a) || a.Len() != chosen[0].Len() || a.Complex != chosen[0].Complex {
+		if len(chosen) > maxArrayColumns || isTable(a) || a.Len() != chosen[0].Len() || a.Complex != chosen[0].Complex {
 			return samples{}, fmt.Errorf("%s can only join vectors of one length, all real or all complex, not %s", flag, array.List(chosen))
 		}
 		found, err := openArray(a, noun, nil, flag)
@@ -163,13 +165,18 @@ func openArray(a *array.Array, description string, fields []string, flag string)
 		}
 		return samples{array.Interleave(width, streams...), description}, nil
 	}
+	return samples{pickColumns(cursor.Rest(), len(columns), width, chosen), description}, nil
+}
+
+// pickColumns keeps the chosen of a row's columns, each of width values.
+func pickColumns(stream array.Stream, columns, width int, chosen []int) array.Stream {
 	var places []int
 	for _, c := range chosen {
 		for part := range width {
 			places = append(places, c*width+part)
 		}
 	}
-	return samples{array.Pick(cursor.Rest(), len(columns)*width, places), description}, nil
+	return array.Pick(stream, columns*width, places)
 }
 
 // previewArray reads the start of each column. It consumes nothing unless the layout is planar.

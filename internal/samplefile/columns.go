@@ -23,6 +23,14 @@ type column struct {
 	preview []float64 // real parts
 }
 
+// width is the number of samples in a cell.
+func (c column) width() int {
+	if c.complex {
+		return 2
+	}
+	return 1
+}
+
 var indexName = regexp.MustCompile(`(?i)^(t|n|#|no\.?|nr\.?|id|idx|row|time|times|zeit|temps|timestamp|date|(\w+[ _])?(index|idx|number|id|time)|unnamed: 0|(t|time)_\w*s)\s*([(\[/].*)?$`)
 
 // isIndex recognises a counter or a clock, also one that repeats values or wraps round.
@@ -115,16 +123,21 @@ func (t table) listAll() string {
 	return t.list(t.places(func(column) bool { return true }))
 }
 
+// candidates returns the places of the columns that could be samples.
+func (t table) candidates() []int {
+	usable := func(c column) bool { return !c.text && !c.isIndex() && !indexName.MatchString(c.name) }
+	if places := t.places(func(c column) bool { return usable(c) && !c.isLabel() }); len(places) > 0 {
+		return places
+	}
+	return t.places(usable)
+}
+
 // choose returns the places of the sample columns, in the order to read them.
 func (t table) choose(fields []string) ([]int, error) {
 	if len(fields) > 0 {
 		return t.chooseNamed(fields)
 	}
-	usable := func(c column) bool { return !c.text && !c.isIndex() && !indexName.MatchString(c.name) }
-	chosen := t.places(func(c column) bool { return usable(c) && !c.isLabel() })
-	if len(chosen) == 0 {
-		chosen = t.places(usable)
-	}
+	chosen := t.candidates()
 	switch {
 	case len(chosen) == 0:
 		return nil, fmt.Errorf("there are no samples, only an index, a time or text, in %s", t.listAll())
@@ -144,7 +157,7 @@ func (t table) choose(fields []string) ([]int, error) {
 var (
 	aliceName = regexp.MustCompile(`(?i)alice|(^|[^a-z])(a|tx|sent)($|[^a-z])`)
 	bobName   = regexp.MustCompile(`(?i)bob|(^|[^a-z])(b|rx|received)($|[^a-z])`)
-	polarName = regexp.MustCompile(`(?i)(^|[^a-z])(phase|angle|theta|phi|basis)($|[^a-z])`)
+	polarName = regexp.MustCompile(`(?i)(^|[^a-z])(angle|theta|phi|basis)($|[^a-z])|(^|[^n][^a-z])phase($|[^a-z])`)
 )
 
 func couldBeQuadratures(a, b column) bool {
@@ -183,6 +196,8 @@ func (t table) chooseNamed(fields []string) ([]int, error) {
 			return nil, err
 		case slices.Contains(chosen, place):
 			return nil, fmt.Errorf("%s names %s twice, but no sample may be used twice", t.flag, t.list([]int{place}))
+		case t.columns[place].text:
+			return nil, fmt.Errorf("%s names %s, which holds text or dates; numbers count from 1", t.flag, t.list([]int{place}))
 		case t.columns[place].isIndex():
 			return nil, fmt.Errorf("%s names %s, which runs steadily like an index or a time; numbers count from 1", t.flag, t.list([]int{place}))
 		}

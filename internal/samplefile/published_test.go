@@ -2,6 +2,7 @@ package samplefile
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -22,5 +23,15 @@ func TestQOSSTFilesHaveTheirPublishedStatistics(t *testing.T) {
 	_, y, snr := readPair(t, "qosst_alice.npy", "qosst_bob.npz", Options{}, 100000)
 	if variance, db := stat.Variance(y, nil), 10*math.Log10(snr); math.Abs(variance-223) > 1 || math.Abs(db+4.95) > 0.1 {
 		t.Errorf("variance %.1f at %.2f dB, want 223 at -4.95 dB", variance, db)
+	}
+}
+
+func TestFPGAFilesHaveTheirPublishedStatistics(t *testing.T) {
+	x, y, snr := readPair(t, "fpga_alice.hex", "fpga_bob.hex", Options{Format: "hex16x2"}, 2*26112)
+	if _, gain := stat.LinearRegression(x, y, nil, false); math.Abs(gain-0.519) > 0.005 || math.Abs(snr-0.98) > 0.02 {
+		t.Errorf("gain %.3f at an SNR of %.3f, want 0.519 at 0.98", gain, snr)
+	}
+	if _, err := Open(sharedFile(t, "fpga_bob.hex"), Options{}); err == nil || !strings.Contains(err.Error(), "--format hex16x2") {
+		t.Errorf("without a format: %v", err)
 	}
 }

@@ -18,7 +18,7 @@ const maxFileSize = 1 << 40
 
 // Help texts for the flags behind Options.
 const (
-	FormatHelp = "format that content cannot tell: raw float32, float64, int16, complex64, ... (add be for big-endian); hex16, hex16x2, ...; decimal-point or decimal-comma"
+	FormatHelp = "format that content cannot tell: raw float32, float64, int16, complex64, ... (add be for big-endian); hex16, hex16x2, ...; decimal-point or decimal-comma; header or no-header"
 	FieldHelp  = "array, variable or columns to read, by name or number from 1: result, I,Q, 2,3 or data:2,3"
 )
 
