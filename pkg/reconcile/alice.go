@@ -1,0 +1,250 @@
+package reconcile
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/crossrot/crossrot/internal/bitvec"
+	"github.com/crossrot/crossrot/pkg/ldpc"
+	"github.com/crossrot/crossrot/pkg/rotation"
+)
+
+// DefaultMaxIterations is the limit that the literature's fixed-rate figures use.
+const DefaultMaxIterations = 200
+
+// maxRejectedWords bounds the comparisons with one tag, and so the chance that a wrong word
+// passes: 2^−57 a frame.
+const maxRejectedWords = 127
+
+// DecoderOptions are Alice's own choices. Bob need not know them.
+type DecoderOptions struct {
+	ldpc.Options
+	// MaxIterations limits each step; 0 means DefaultMaxIterations. It decides the frame error
+	// rate of a frame with one step. One that can grow nearly always stalls sooner.
+	MaxIterations int
+	// StallGain is the least share by which the decoder's confidence must grow in an iteration
+	// for a step to go on; 0 means DefaultStallGain.
+	StallGain float64
+}
+
+// Alice is the side of a frame that recovers the key.
+type Alice struct {
+	account
+	maxIterations int
+	stallGain     float64
+	decoder       *ldpc.Decoder
+
+	evidence evidence
+	feed     feed
+
+	tag        uint64
+	tagSeed    []byte
+	word       []byte
+	rejected   map[uint64]bool // the tags of wrong words that met the core checks
+	iterations int
+}
+
+// NewAlice starts a frame. [Alice.Release] returns its memory to a pool.
+func NewAlice(code *ldpc.Code, r *rotation.Rotation, options DecoderOptions) (*Alice, error) {
+	if options.MaxIterations < 0 {
+		return nil, fmt.Errorf("the iteration limit %d is negative", options.MaxIterations)
+	}
+	if options.MaxIterations == 0 {
+		options.MaxIterations = DefaultMaxIterations
+	}
+	decoder, err := code.NewDecoder(options.Options)
+	if err != nil {
+		return nil, err
+	}
+	return &Alice{
+		account:       account{code: code, rotation: r},
+		maxIterations: options.MaxIterations,
+		stallGain:     cmp.Or(options.StallGain, DefaultStallGain),
+		decoder:       decoder,
+		evidence:      newEvidence(),
+		word:          make([]byte, bitvec.Bytes(code.KeyBits())),
+	}, nil
+}
+
+// Rotate applies Bob's next run to x, Alice's samples at the same places.
+func (a *Alice) Rotate(run Run, x []float32) error {
+	if err := a.checkOpen(); err != nil {
+		return err
+	}
+	if a.samples+len(x) > a.maxSamples() {
+		return violation("the code has room for %d samples, not %d", a.maxSamples(), a.samples+len(x))
+	}
+	if err := a.evidence.add(a.rotation, run, x); err != nil {
+		return err
+	}
+	a.samples += len(x)
+	return nil
+}
+
+// Decode takes the end of Bob's step and iterates until the frame is verified or stalls.
+// Unless it has stalled, the frame then has an [Alice.Result].
+func (a *Alice) Decode(step Step) (Reply, error) {
+	if err := a.record(&step); err != nil {
+		return Reply{}, err
+	}
+	if err := a.feed.update(a.decoder, a.code, a.evidence.soft, a.evidence.llrScale(step.Correlation)); err != nil {
+		return Reply{}, err
+	}
+
+	reply := Reply{Step: step.Number}
+	switch {
+	case a.search():
+		correlation, err := a.measureCorrelation()
+		if err != nil {
+			return Reply{}, err
+		}
+		reply.Outcome, reply.Tag, reply.SNRLevel = Verified, a.tag, snrLevel(correlation)
+	case a.last || len(a.rejected) > maxRejectedWords:
+		reply.Outcome = Failed
+	default:
+		reply.Outcome = Stalled
+		return reply, nil
+	}
+	reply.IterationLevel = iterationLevel(a.iterations)
+	a.finish(reply, a.word, a.iterations)
+	return reply, nil
+}
+
+// Skip takes a step without decoding, as if it had stalled. With it a frame can be rebuilt
+// from its messages, after the machine that held it was lost.
+func (a *Alice) Skip(step Step) error {
+	if step.Last {
+		return violation("the last step cannot be skipped")
+	}
+	return a.record(&step)
+}
+
+func (a *Alice) checkStep(step *Step) error {
+	rows, whole := a.wholeRows()
+	coreBytes, seedBytes := 0, 0
+	if a.steps == 0 {
+		coreBytes, seedBytes = bitvec.Bytes(a.code.CoreChecks()), tagSeedBytes
+	}
+	switch {
+	case step.Number != a.steps:
+		return violation("step %d came in place of step %d", step.Number, a.steps)
+	case step.Number == MaxSteps-1 && !step.Last:
+		return violation("the frame has more than %d steps", MaxSteps)
+	case step.Samples != a.samples || !whole:
+		return violation("the step covers %d samples, the runs %d, and both must end on a row", step.Samples, a.samples)
+	case !validCorrelation(step.Correlation):
+		return violation("the correlation is not between -1 and 1, or is 0")
+	case len(step.CoreSyndrome) != coreBytes || len(step.TagSeed) != seedBytes:
+		return violation("the core syndrome or the tag's seed has the wrong length")
+	case len(step.ExtensionSyndrome) != bitvec.Bytes((rows-a.rows)*a.code.Lift()):
+		return violation("the extension syndrome does not cover %d rows", rows-a.rows)
+	case len(step.Values) != bitvec.Bytes(len(step.Positions)) || a.revealed+len(step.Positions) > a.code.KeyBits():
+		return violation("the disclosed bits do not match their positions or the code")
+	case step.ChargedBits < a.charged || step.ChargedBits > a.code.KeyBits():
+		return violation("%d charged bits are out of range", step.ChargedBits)
+	}
+	for _, position := range step.Positions {
+		if int64(position) >= int64(a.code.KeyBits()) {
+			return violation("disclosed position %d is outside the key", position)
+		}
+	}
+	return nil
+}
+
+// record enters a step in the account, unless the two sides' counts would then differ.
+func (a *Alice) record(step *Step) error {
+	if err := a.checkOpen(); err != nil {
+		return err
+	}
+	if err := a.checkStep(step); err != nil {
+		return err
+	}
+	next := a.account
+	next.rows, _ = a.wholeRows()
+	next.steps++
+	next.revealed += len(step.Positions)
+	next.charged, next.last = step.ChargedBits, step.Last
+	if step.DisclosedBits != next.disclosedBits() {
+		return violation("Bob counts %d disclosed bits, Alice %d", step.DisclosedBits, next.disclosedBits())
+	}
+	if a.steps == 0 {
+		a.tag, a.tagSeed = step.Tag, append([]byte(nil), step.TagSeed...)
+	}
+	a.feed.add(step, (next.rows-a.rows)*a.code.Lift())
+	a.account = next
+	return nil
+}
+
+// search iterates, and reports whether it found the word behind the tag.
+func (a *Alice) search() bool {
+	watch := stallWatch{gain: a.stallGain}
+	for range a.maxIterations {
+		a.decoder.Iterate()
+		a.iterations++
+		if a.decoder.Unsatisfied() == 0 && a.wordMeetsTag() {
+			return true
+		}
+		if len(a.rejected) > maxRejectedWords || !a.last && watch.stalled(a.decoder) {
+			break
+		}
+	}
+	a.decoder.Key(a.word)
+	return false
+}
+
+func (a *Alice) wordMeetsTag() bool {
+	a.decoder.Key(a.word)
+	tag := tagOf(a.word, a.tagSeed)
+	if tag == a.tag {
+		return true
+	}
+	if a.rejected == nil {
+		a.rejected = map[uint64]bool{}
+	}
+	a.rejected[tag] = true
+	return false
+}
+
+// measureCorrelation rebuilds the bit behind every sample from the verified word. With those,
+// the soft values add up to the inner product of the two sides' samples.
+func (a *Alice) measureCorrelation() (float64, error) {
+	core := make([]byte, bitvec.Bytes(a.code.CoreSamples()))
+	if err := a.code.CarriedBits(core, a.word); err != nil {
+		return 0, err
+	}
+	leaves, err := a.feed.leaves(a.code, a.word)
+	if err != nil {
+		return 0, err
+	}
+	soft := a.evidence.soft
+	product := signedSum(soft[:a.code.CoreSamples()], core) + signedSum(soft[a.code.CoreSamples():], leaves)
+	return product / math.Sqrt(a.evidence.aliceEnergy*a.evidence.bobEnergy), nil
+}
+
+// Result returns the frame's result, or false while it has none.
+func (a *Alice) Result() (Result, bool) { return resultOf(&a.account) }
+
+// Word returns the decoder's guess at the key bits after the latest step. It is for measuring
+// bit error rates; only a verified [Result] holds a key.
+func (a *Alice) Word() []byte { return a.word }
+
+// Release returns the frame's memory to a pool. Only Result and Word work after it.
+func (a *Alice) Release() {
+	if a.decoder != nil {
+		a.decoder.Release()
+		a.evidence.release()
+		a.decoder = nil
+	}
+}
+
+func (a *Alice) checkOpen() error {
+	switch {
+	case a.result != nil:
+		return violation("the frame is finished")
+	case a.decoder == nil:
+		return errors.New("the frame has been released")
+	}
+	return nil
+}

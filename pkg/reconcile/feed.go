@@ -1,0 +1,82 @@
+package reconcile
+
+import (
+	"crypto/subtle"
+	"math"
+	"slices"
+
+	"github.com/crossrot/crossrot/internal/bitvec"
+	"github.com/crossrot/crossrot/pkg/ldpc"
+)
+
+// rescaleTolerance is how far the LLRs' scale may be off before decoding starts over.
+// An error of ε costs about ε² of efficiency, and a new start some twenty iterations.
+const rescaleTolerance = 0.04
+
+type pin struct {
+	position int
+	bit      byte
+}
+
+// feed keeps what Bob's steps said, and passes the decoder what it has not yet seen.
+type feed struct {
+	coreSyndrome      []byte
+	extensionSyndrome []byte
+	checks            int // bits in extensionSyndrome
+	pins              []pin
+
+	started   bool
+	scale     float32
+	fedChecks int
+	fedPins   int
+}
+
+func (f *feed) add(step *Step, checks int) {
+	if step.Number == 0 {
+		f.coreSyndrome = slices.Clone(step.CoreSyndrome)
+	}
+	more := bitvec.Bytes(f.checks+checks) - len(f.extensionSyndrome)
+	f.extensionSyndrome = append(f.extensionSyndrome, make([]byte, more)...)
+	bitvec.Copy(f.extensionSyndrome, f.checks, step.ExtensionSyndrome, 0, checks)
+	f.checks += checks
+	for i, position := range step.Positions {
+		f.pins = append(f.pins, pin{int(position), bitvec.Get(step.Values, i)})
+	}
+}
+
+func (f *feed) update(decoder *ldpc.Decoder, code *ldpc.Code, soft []float32, scale float32) error {
+	core, leaves := soft[:code.CoreSamples()], soft[code.CoreSamples():]
+	if !f.started || math.Abs(float64(scale-f.scale)) > rescaleTolerance*math.Abs(float64(scale)) {
+		if err := decoder.Start(core, scale, f.coreSyndrome); err != nil {
+			return err
+		}
+		f.started, f.scale, f.fedChecks, f.fedPins = true, scale, 0, 0
+	}
+	if fresh := f.checks - f.fedChecks; fresh > 0 {
+		syndrome := make([]byte, bitvec.Bytes(fresh))
+		bitvec.Copy(syndrome, 0, f.extensionSyndrome, f.fedChecks, fresh)
+		if err := decoder.Extend(leaves[f.fedChecks:], scale, syndrome); err != nil {
+			return err
+		}
+	}
+	for _, p := range f.pins[f.fedPins:] {
+		if err := decoder.Pin(p.position, p.bit); err != nil {
+			return err
+		}
+	}
+	f.fedChecks, f.fedPins = f.checks, len(f.pins)
+	return nil
+}
+
+// leaves returns the leaf bits that follow from key and the syndrome.
+func (f *feed) leaves(code *ldpc.Code, key []byte) ([]byte, error) {
+	if f.checks == 0 {
+		return nil, nil
+	}
+	leaves := make([]byte, len(f.extensionSyndrome))
+	if err := code.ExtensionParities(leaves, key, 0, f.checks/code.Lift()); err != nil {
+		return nil, err
+	}
+	subtle.XORBytes(leaves, leaves, f.extensionSyndrome)
+	return leaves, nil
+}
