@@ -1,0 +1,68 @@
+package pilot
+
+import (
+	"fmt"
+	"math"
+
+	"google.golang.org/grpc/codes"
+
+	"github.com/crossrot/crossrot/internal/channel"
+	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/internal/plan"
+	"github.com/crossrot/crossrot/internal/setup"
+)
+
+// shortestBatch leaves room for a pilot that can tell anything.
+const shortestBatch = 1024
+
+// CheckGiven refuses a given SNR at which no frame could decode. givenDB may be nil.
+func CheckGiven(s *setup.Setup, givenDB *float64) error {
+	if givenDB != nil && channel.FromDB(*givenDB) < plan.LowestSNR(s) {
+		return fault.New(codes.FailedPrecondition, "the given SNR of %g dB is %s", *givenDB, belowLowest(s))
+	}
+	return nil
+}
+
+// CheckShortest refuses a batch that is too short at any SNR. givenDB may be nil.
+func CheckShortest(s *setup.Setup, samples int, givenDB *float64) error {
+	const highSNR = 100
+	if int64(samples) >= max(shortestBatch, plan.FewestSamples(s, highSNR)) {
+		return nil
+	}
+	if givenDB != nil {
+		return tooShort(s, samples, channel.FromDB(*givenDB), 0)
+	}
+	advice := ""
+	if s.Grows {
+		advice = fmt.Sprintf(" at a high SNR, and %d at −15 dB", neededSamples(s, channel.FromDB(-15)))
+	}
+	return fault.Input("a batch of %d samples is too short for any frame: it needs at least %d%s", samples, neededSamples(s, highSNR), advice)
+}
+
+func (s *Survey) checkLength(e plan.Estimate) error {
+	if s.wholeBatch && int64(len(s.stretch)-s.Samples()) < plan.FewestSamples(s.setup, e.SNR) {
+		return tooShort(s.setup, len(s.stretch), e.SNR, e.Error)
+	}
+	return nil
+}
+
+func tooShort(s *setup.Setup, samples int, snr, snrError float64) error {
+	return fault.Input("a batch of %d samples is too short for any frame: at about %.1f dB it needs %d",
+		samples, channel.ToDB(snr), max(neededSamples(s, snr*math.Exp(-2*snrError)), int64(samples)+1))
+}
+
+// neededSamples allows for the pilot, and for the error of its estimate.
+func neededSamples(s *setup.Setup, snr float64) int64 {
+	const round = 100
+	frame := plan.FewestSamples(s, 0.6*snr)
+	pilot := max(firstRoundSamples, 2*math.Sqrt(float64(frame))/channel.Correlation(snr), 81/snr)
+	return max(frame+int64(pilot), shortestBatch)/round*round + round
+}
+
+func belowLowest(s *setup.Setup) string {
+	lowest := channel.ToDB(plan.LowestSNR(s))
+	if s.Grows {
+		return fmt.Sprintf("below the %.1f dB that the code reaches down to", lowest)
+	}
+	return fmt.Sprintf("below the %.1f dB that a code of rate %.4g needs", lowest, setup.Rate(s.Code, s.Rows))
+}
