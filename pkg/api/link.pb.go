@@ -223,8 +223,10 @@ type ExchangeRequest struct {
 	Attach *Attach `protobuf:"bytes,1,opt,name=attach,proto3" json:"attach,omitempty"`
 	// How many of Alice's messages Bob has received.
 	Received int64 `protobuf:"varint,2,opt,name=received,proto3" json:"received,omitempty"`
-	// Absent from a bare acknowledgement.
-	Message       *BobMessage `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	// Absent from a bare acknowledgement, which each side sends at least once a second.
+	Message *BobMessage `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	// How many messages he has sent, this one included.
+	Sent          int64 `protobuf:"varint,4,opt,name=sent,proto3" json:"sent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -280,12 +282,21 @@ func (x *ExchangeRequest) GetMessage() *BobMessage {
 	return nil
 }
 
+func (x *ExchangeRequest) GetSent() int64 {
+	if x != nil {
+		return x.Sent
+	}
+	return 0
+}
+
 // A stream's first response has no message. It comes once Alice's client has arrived.
 type ExchangeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// How many of Bob's messages Alice has received.
-	Received      int64         `protobuf:"varint,1,opt,name=received,proto3" json:"received,omitempty"`
-	Message       *AliceMessage `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	Received int64         `protobuf:"varint,1,opt,name=received,proto3" json:"received,omitempty"`
+	Message  *AliceMessage `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	// How many messages she has sent, this one included.
+	Sent          int64 `protobuf:"varint,3,opt,name=sent,proto3" json:"sent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -332,6 +343,13 @@ func (x *ExchangeResponse) GetMessage() *AliceMessage {
 		return x.Message
 	}
 	return nil
+}
+
+func (x *ExchangeResponse) GetSent() int64 {
+	if x != nil {
+		return x.Sent
+	}
+	return 0
 }
 
 type Attach struct {
@@ -1434,14 +1452,16 @@ const file_crossrot_v1_link_proto_rawDesc = "" +
 	"\fGreetRequest\x121\n" +
 	"\bgreeting\x18\x01 \x01(\v2\x15.crossrot.v1.GreetingR\bgreeting\"B\n" +
 	"\rGreetResponse\x121\n" +
-	"\bgreeting\x18\x01 \x01(\v2\x15.crossrot.v1.GreetingR\bgreeting\"\x8d\x01\n" +
+	"\bgreeting\x18\x01 \x01(\v2\x15.crossrot.v1.GreetingR\bgreeting\"\xa1\x01\n" +
 	"\x0fExchangeRequest\x12+\n" +
 	"\x06attach\x18\x01 \x01(\v2\x13.crossrot.v1.AttachR\x06attach\x12\x1a\n" +
 	"\breceived\x18\x02 \x01(\x03R\breceived\x121\n" +
-	"\amessage\x18\x03 \x01(\v2\x17.crossrot.v1.BobMessageR\amessage\"c\n" +
+	"\amessage\x18\x03 \x01(\v2\x17.crossrot.v1.BobMessageR\amessage\x12\x12\n" +
+	"\x04sent\x18\x04 \x01(\x03R\x04sent\"w\n" +
 	"\x10ExchangeResponse\x12\x1a\n" +
 	"\breceived\x18\x01 \x01(\x03R\breceived\x123\n" +
-	"\amessage\x18\x02 \x01(\v2\x19.crossrot.v1.AliceMessageR\amessage\"\x96\x01\n" +
+	"\amessage\x18\x02 \x01(\v2\x19.crossrot.v1.AliceMessageR\amessage\x12\x12\n" +
+	"\x04sent\x18\x03 \x01(\x03R\x04sent\"\x96\x01\n" +
 	"\x06Attach\x121\n" +
 	"\bgreeting\x18\x01 \x01(\v2\x15.crossrot.v1.GreetingR\bgreeting\x12+\n" +
 	"\x06header\x18\x02 \x01(\v2\x13.crossrot.v1.HeaderR\x06header\x12\x14\n" +

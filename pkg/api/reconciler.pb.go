@@ -600,7 +600,8 @@ func (x *Summary) GetInterruption() string {
 // Note is something that the daemons noticed or corrected in the samples.
 type Note struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// One of: offset, imbalance, dither, correlation, clipping, heavy_tails, misalignment, given_snr.
+	// One of: offset, imbalance, dither, dropout, correlation, clipping, heavy_tails,
+	// misalignment, given_snr. Later releases may add kinds.
 	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	Text string `protobuf:"bytes,2,opt,name=text,proto3" json:"text,omitempty"`
 	// A warning asks for attention; any other note only informs.

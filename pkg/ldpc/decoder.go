@@ -144,7 +144,7 @@ func (d *Decoder) Confidence() float64 {
 
 // Key writes the current word. It panics unless dst has room for KeyBits bits.
 func (d *Decoder) Key(dst []byte) {
-	dst = dst[:(d.code.KeyBits()+7)/8:len(dst)]
+	dst = dst[: (d.code.KeyBits()+7)/8 : len(dst)]
 	clear(dst)
 	if d.started {
 		d.engine.Key(dst)

@@ -46,4 +46,3 @@ func (c *Code) Kernel(options Options) (string, error) {
 	}
 	return string(resolved), nil
 }
-

@@ -1,0 +1,108 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/pkg/reconcile"
+)
+
+// The flags here mean the same in every command that has them.
+
+// addSetupFlags adds the flags that choose the rotation, the code and the decoder.
+func addSetupFlags(flags *pflag.FlagSet, p *setup.Parameters) {
+	flags.StringVar(&p.Preset, "preset", setup.DefaultPreset, "lifting, dimension and growth: fast, balanced or efficient")
+	flags.StringVar(&p.Scheme, "scheme", "sealed", "rotation: sealed, cross, classic or householder")
+	flags.IntVar(&p.Dim, "dim", 0, "samples in a block (default 64, or the preset's; 8 for classic)")
+	flags.BoolVar(&p.RowsFirst, "rows-first", false, "with cross, rotate the rows before the columns")
+	flags.StringVar(&p.Code, "code", setup.FamilyCode, "LDPC code: family, met or a matrix file; only family grows")
+	flags.IntVar(&p.Lift, "lift", 0, "lifting size, a multiple of 32 from 128 to 4096 (default 1024, or the preset's)")
+	flags.Float64Var(&p.Rate, "rate", 0, "fix the code's rate; frames then do not grow")
+	flags.StringVar(&p.Schedule, "schedule", "layered", "decoder schedule: layered or flooding")
+	flags.StringVar(&p.Kernel, "kernel", "auto", "auto, avx512, avx2, generic, or float64 for the reference decoder")
+	flags.IntVar(&p.MaxIterations, "max-iter", reconcile.DefaultMaxIterations, "iterations before a fixed-rate frame fails or a growing one must grow")
+}
+
+func addThreadsFlag(flags *pflag.FlagSet, threads *int) {
+	flags.IntVar(threads, "threads", 0, "cores to work on (default all)")
+}
+
+func checkThreads(threads int) error {
+	const most = 4096
+	if threads < 0 || threads > most {
+		return fmt.Errorf("--threads %d is not between 1 and %d", threads, most)
+	}
+	return nil
+}
+
+func addJSONFlag(flags *pflag.FlagSet, asJSON *bool) {
+	flags.BoolVar(asJSON, "json", false, "print one JSON object")
+}
+
+// linkSetup is a setup for daemons, which must not publish the key by accident.
+type linkSetup struct {
+	setup.Parameters
+	allowKeyDisclosure bool
+	threads            int
+}
+
+func (l *linkSetup) addFlags(flags *pflag.FlagSet) {
+	addSetupFlags(flags, &l.Parameters)
+	addThreadsFlag(flags, &l.threads)
+	flags.BoolVar(&l.allowKeyDisclosure, "allow-key-disclosure", false, "allow --scheme cross, which publishes the key")
+}
+
+func (l *linkSetup) load() (*setup.Setup, error) {
+	if err := checkThreads(l.threads); err != nil {
+		return nil, err
+	}
+	s, err := setup.New(l.Parameters)
+	if err == nil && s.Rotation.Config().Scheme.DisclosesKey() && !l.allowKeyDisclosure {
+		return nil, errors.New("scheme cross gives the key away to anyone who sees the link, so it runs only when both daemons have --allow-key-disclosure")
+	}
+	return s, err
+}
+
+// optionalDB is a flag for an SNR that need not be given.
+type optionalDB struct{ value *float64 }
+
+func (o *optionalDB) Type() string { return "float" }
+
+func (o *optionalDB) String() string {
+	if o.value == nil {
+		return ""
+	}
+	return strconv.FormatFloat(*o.value, 'g', -1, 64)
+}
+
+func (o *optionalDB) Set(text string) error {
+	const limit = 200
+	dB, err := strconv.ParseFloat(strings.Replace(text, "−", "-", 1), 64)
+	if err != nil || !(math.Abs(dB) <= limit) {
+		return fmt.Errorf("it must be a number of decibels between -%d and %d", limit, limit)
+	}
+	o.value = &dB
+	return nil
+}
+
+// count is a flag for a number of samples, which may be written as 2e7.
+type count int64
+
+func (c *count) Type() string   { return "int" }
+func (c *count) String() string { return strconv.FormatInt(int64(*c), 10) }
+
+func (c *count) Set(text string) error {
+	const limit = 1 << 53
+	n, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(n >= 1 && n <= limit) || n != math.Floor(n) {
+		return errors.New("it must be a positive whole number, such as 1000000 or 1e6")
+	}
+	*c = count(n)
+	return nil
+}

@@ -1,0 +1,85 @@
+// Package alice is the daemon's side that serves the link and recovers the key.
+package alice
+
+import (
+	"context"
+	"sync"
+
+	"go.uber.org/zap"
+
+	"github.com/crossrot/crossrot/internal/batch"
+	"github.com/crossrot/crossrot/internal/cores"
+	"github.com/crossrot/crossrot/internal/state"
+	"github.com/crossrot/crossrot/internal/worker"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+// Daemon implements batch.Side and api.LinkServiceServer.
+type Daemon struct {
+	api.UnimplementedLinkServiceServer
+	batch.Environment
+	cores    *cores.Pool
+	decoders worker.Decoders
+	closed   chan struct{}
+
+	mu       sync.Mutex
+	sessions map[string]*session
+	arrived  chan struct{} // closed and replaced when a session is added
+}
+
+// Start finishes the batches that an earlier run left open.
+func Start(env batch.Environment, pool *cores.Pool, decoders worker.Decoders) *Daemon {
+	d := &Daemon{
+		Environment: env, cores: pool, decoders: decoders, closed: make(chan struct{}),
+		sessions: map[string]*session{}, arrived: make(chan struct{}),
+	}
+	for _, stored := range d.Store.Batches() {
+		if !stored.Finished() {
+			d.finishInterrupted(stored, nil, "Alice's daemon was restarted")
+		}
+	}
+	return d
+}
+
+// Close ends the link's calls that wait. It must follow the last batch.
+func (d *Daemon) Close() { close(d.closed) }
+
+// Unsettled is false: what Alice has stored is final.
+func (d *Daemon) Unsettled(string) bool { return false }
+
+// Problem is nil: Alice depends on nothing of her own.
+func (d *Daemon) Problem() error { return nil }
+
+// Run reconciles a client's batch.
+func (d *Daemon) Run(ctx context.Context, job *batch.Job) (*api.Summary, error) {
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	s := newSession(d, job, abort)
+	d.mu.Lock()
+	d.sessions[job.Header.GetBatch()] = s
+	close(d.arrived)
+	d.arrived = make(chan struct{})
+	d.mu.Unlock()
+
+	summary, err := s.conclude(s.run(ctx))
+
+	d.mu.Lock()
+	delete(d.sessions, job.Header.GetBatch())
+	d.mu.Unlock()
+	s.end(err)
+	return summary, err
+}
+
+// lookup returns a batch's session, or else a channel that is closed when there may be one.
+func (d *Daemon) lookup(id string) (*session, <-chan struct{}) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.sessions[id], d.arrived
+}
+
+// finishInterrupted leaves the batch unfinished if it must; its frames can be fetched all the same.
+func (d *Daemon) finishInterrupted(stored *state.Batch, known *api.Summary, reason string) {
+	if err := batch.FinishInterrupted(stored, known, reason); err != nil {
+		d.Log.Error("cannot store the batch's summary", zap.String("batch", stored.ID()), zap.Error(err))
+	}
+}

@@ -1,0 +1,115 @@
+package alice
+
+import (
+	"context"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/crossrot/crossrot/internal/batch"
+	"github.com/crossrot/crossrot/internal/condition"
+	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/internal/link"
+	"github.com/crossrot/crossrot/internal/state"
+	"github.com/crossrot/crossrot/internal/tape"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+// session is one batch at Alice.
+type session struct {
+	*Daemon
+	connection
+	job *batch.Job
+
+	// These are set once Bob has attached.
+	stored       *state.Batch
+	ledger       *batch.Ledger
+	cutter       *tape.Cutter
+	pilotSamples int64
+	bobsNotes    []*api.Note
+}
+
+func newSession(d *Daemon, job *batch.Job, abort context.CancelCauseFunc) *session {
+	return &session{Daemon: d, job: job, connection: connection{
+		channel: link.NewChannel[*api.AliceMessage, *api.BobMessage](d.Metrics),
+		abort:   abort, paired: make(chan struct{}), ended: make(chan struct{}),
+	}}
+}
+
+func (s *session) run(ctx context.Context) error {
+	if err := s.pair(ctx); err != nil {
+		return err
+	}
+	first, last, err := s.answerPilot(ctx)
+	if err != nil {
+		return err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	d := newDispatcher(s, group)
+	group.Go(func() error { return d.tape.Fill(ctx, first, last, s.nextStretch) })
+	group.Go(func() error { return d.run(ctx) })
+	return group.Wait()
+}
+
+func (s *session) pair(ctx context.Context) (err error) {
+	paired := s.LimitPairing(ctx, "Bob", s.abort)
+	defer paired()
+	select {
+	case <-s.paired:
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+	headers := batch.Headers{Alice: s.job.Header, Bob: s.attach.GetHeader()}
+	if err := headers.CheckLengths(); err != nil {
+		return err
+	}
+	if s.stored, err = s.Store.Begin(s.job.Header.GetBatch(), s.attach.GetToken()); err != nil {
+		return err
+	}
+	s.ledger = s.job.Start(s.stored, headers, s.decoders.Kernel())
+	s.cutter = tape.NewCutter(s.job)
+	welcome := &api.Welcome{Header: s.job.Header, Decoders: int32(s.decoders.Slots()), Kernel: s.decoders.Kernel()}
+	return s.send(ctx, &api.AliceMessage{Content: &api.AliceMessage_Welcome{Welcome: welcome}})
+}
+
+func (s *session) send(ctx context.Context, message *api.AliceMessage) error {
+	return s.channel.Send(ctx, message, nil)
+}
+
+func (s *session) nextStretch(ctx context.Context) (*tape.Stretch, bool, error) {
+	raw, last, err := s.cutter.Next(ctx)
+	if err != nil {
+		return nil, false, err
+	}
+	stretch := tape.NewStretch(len(raw))
+	return stretch, last, s.cores.Do(ctx, func() error {
+		condition.Alice(stretch.Samples, raw)
+		return nil
+	})
+}
+
+// noteKinds turns the kinds that Bob names into notes, leaving out any that a later release added.
+func (s *session) noteKinds(kinds []string) {
+	for _, name := range kinds {
+		kind := condition.Kind(name)
+		if kind.Text() != "" && !slices.ContainsFunc(s.bobsNotes, func(n *api.Note) bool { return n.GetKind() == name }) {
+			s.bobsNotes = append(s.bobsNotes, &api.Note{Kind: name, Text: kind.Text(), Warning: kind.Warning()})
+		}
+	}
+}
+
+// conclude stores the batch's summary. After it, no frame is added.
+func (s *session) conclude(failure error) (*api.Summary, error) {
+	if s.ledger == nil {
+		return nil, failure
+	}
+	summary := s.ledger.Summary(s.cutter.Samples(), s.channel.Bytes(), s.bobsNotes)
+	s.cutter.Close()
+	if failure == nil {
+		if failure = s.stored.Finish(summary); failure == nil {
+			return summary, nil
+		}
+	}
+	s.finishInterrupted(s.stored, summary, fault.Text(failure))
+	return nil, failure
+}

@@ -1,0 +1,96 @@
+package bob
+
+import (
+	"context"
+	"sync"
+
+	"github.com/crossrot/crossrot/internal/channel"
+	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/internal/pilot"
+	"github.com/crossrot/crossrot/internal/plan"
+	"github.com/crossrot/crossrot/internal/tape"
+	"github.com/crossrot/crossrot/pkg/api"
+	"github.com/crossrot/crossrot/pkg/rotation"
+)
+
+// runPilot measures the channel on the first stretch, and returns what is left of that.
+func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool, estimate plan.Estimate, err error) {
+	given := s.headers.GivenDB()
+	if err := pilot.CheckGiven(s.Setup, given); err != nil {
+		return nil, false, estimate, err
+	}
+	raw, last, err := s.cutter.Next(ctx)
+	if err == nil && last {
+		err = pilot.CheckShortest(s.Setup, len(raw), given)
+	}
+	if err == nil {
+		first, err = s.prepare(ctx, raw)
+	}
+	if err != nil {
+		return nil, false, estimate, err
+	}
+	survey := pilot.NewSurvey(s.Setup, first.Samples, last, rotation.NewRandom())
+	if err := s.askAlice(ctx, survey, len(raw)); err != nil {
+		return nil, false, estimate, err
+	}
+	verdict, err := survey.Verdict(given)
+	if err != nil {
+		return nil, false, estimate, err
+	}
+	result := &api.PilotResult{SnrDb: channel.ToDB(verdict.Measured)}
+	if verdict.Misalignment != "" {
+		result.Notes = []*api.Note{{Kind: pilot.NoteKind, Text: verdict.Misalignment, Warning: true}}
+	}
+	s.ledger.Pilot(survey.Samples(), result)
+	first.Samples = survey.Discard()
+	first.ChargedBits += pilot.ChargedBits
+	return first, last, verdict.Estimate, s.send(ctx, &api.BobMessage{Content: &api.BobMessage_PilotResult{PilotResult: result}})
+}
+
+func (s *session) askAlice(ctx context.Context, survey *pilot.Survey, stretchSamples int) error {
+	for pairs := survey.Ask(); len(pairs) > 0; pairs = survey.Ask() {
+		request := &api.PilotRequest{StretchSamples: int32(stretchSamples), Pairs: pairs}
+		if err := s.send(ctx, &api.BobMessage{Content: &api.BobMessage_PilotRequest{PilotRequest: request}}); err != nil {
+			return err
+		}
+		answer, err := s.channel.Receive(ctx)
+		if err != nil {
+			return err
+		}
+		if err := survey.Answer(answer.GetPilotSamples().GetSamples()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// prepare conditions a stretch. It is recorded as spent when its first sample is rotated, so
+// that a batch that fails before then can be submitted again.
+func (s *session) prepare(ctx context.Context, raw []float64) (*tape.Stretch, error) {
+	stretch := tape.NewStretch(len(raw))
+	return stretch, s.cores.Do(ctx, func() (err error) {
+		marks := s.Store.Marks(raw)
+		stretch.BeforeUse = sync.OnceValue(func() error { return s.Store.Spend(s.stored.ID(), marks) })
+		if stretch.ChargedBits, err = s.conditioner.Condition(stretch.Samples, raw); err != nil {
+			return fault.Input("Bob's samples cannot be used: %w", err)
+		}
+		return nil
+	})
+}
+
+// fill feeds the tape, and then tells Alice how long the batch was.
+func (s *session) fill(ctx context.Context, first *tape.Stretch, last bool) error {
+	err := s.tape.Fill(ctx, first, last, func(ctx context.Context) (*tape.Stretch, bool, error) {
+		raw, last, err := s.cutter.Next(ctx)
+		if err != nil {
+			return nil, false, err
+		}
+		stretch, err := s.prepare(ctx, raw)
+		return stretch, last, err
+	})
+	if err != nil {
+		return err
+	}
+	s.length.Store(s.cutter.Samples())
+	return s.send(ctx, &api.BobMessage{Content: &api.BobMessage_End{End: &api.BatchEnd{Samples: s.cutter.Samples()}}})
+}

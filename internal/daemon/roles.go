@@ -1,0 +1,144 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/crossrot/crossrot/internal/alice"
+	"github.com/crossrot/crossrot/internal/batch"
+	"github.com/crossrot/crossrot/internal/bob"
+	"github.com/crossrot/crossrot/internal/certs"
+	"github.com/crossrot/crossrot/internal/link"
+	"github.com/crossrot/crossrot/internal/serve"
+	"github.com/crossrot/crossrot/internal/worker"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+const (
+	expiryInterval = 5 * time.Second
+	// workerConnectionAge is how soon Alice finds a worker that was added to the pool.
+	workerConnectionAge = time.Minute
+)
+
+// StartAlice starts Alice's daemon.
+func StartAlice(config Config) (*Daemon, error) {
+	return start(certs.Alice, config, func(d *Daemon) error {
+		decoders, err := d.decoders()
+		if err != nil {
+			return err
+		}
+		server, err := d.listen(serve.Endpoint{Address: config.Link}, certs.Bob)
+		if err != nil {
+			return err
+		}
+		d.Addresses.Link = server.Address()
+		env := d.environment("Bob")
+		side := alice.Start(env, d.cores, decoders)
+		api.RegisterLinkServiceServer(server, side)
+		return d.serveClients(env, certs.Alice, certs.AliceClient, side)
+	})
+}
+
+// StartBob starts Bob's daemon.
+func StartBob(config Config) (*Daemon, error) {
+	return start(certs.Bob, config, func(d *Daemon) error {
+		connection, err := d.dial(config.Link, certs.Alice)
+		if err != nil {
+			return err
+		}
+		d.Addresses.Link = config.Link
+		env := d.environment("Alice")
+		return d.serveClients(env, certs.Bob, certs.BobClient, bob.Start(env, connection, d.cores, config.Entropy))
+	})
+}
+
+// StartDecoder starts a worker for Alice.
+func StartDecoder(config Config) (*Daemon, error) {
+	return start(certs.Decoder, config, func(d *Daemon) error {
+		server, err := d.listen(serve.Endpoint{Address: config.Listen, MaxConnectionAge: workerConnectionAge}, certs.Alice)
+		if err != nil {
+			return err
+		}
+		d.Addresses.Listen = server.Address()
+		api.RegisterDecoderServiceServer(server, worker.NewService(d.localDecoders(), d.Metrics, config.MaxFrames, config.MaxWait))
+		var stopping atomic.Bool
+		d.problem = func() error {
+			if stopping.Load() {
+				return errors.New("the daemon is stopping")
+			}
+			return nil
+		}
+		d.drain = func(ctx context.Context) {
+			stopping.Store(true)
+			server.Shutdown(ctx)
+		}
+		return nil
+	})
+}
+
+func (d *Daemon) localDecoders() worker.Local {
+	return worker.Local{Setup: d.config.Setup, Cores: d.cores}
+}
+
+func (d *Daemon) decoders() (worker.Decoders, error) {
+	if d.config.Decoders == "" {
+		return d.localDecoders(), nil
+	}
+	connection, err := d.dial(d.config.Decoders, certs.Decoder)
+	if err != nil {
+		return nil, err
+	}
+	connection.Connect()
+	return &worker.Pool{
+		Client: api.NewDecoderServiceClient(connection), Setup: d.config.Setup, Size: d.config.PoolSize,
+		MaxWait: d.config.MaxWait, Metrics: d.Metrics, Log: d.config.Log,
+	}, nil
+}
+
+func (d *Daemon) environment(peer string) batch.Environment {
+	c := d.config
+	return batch.Environment{
+		Setup: c.Setup, Store: c.Store, Peer: link.NewPeer(peer, c.Log), Metrics: d.Metrics, Log: c.Log,
+		MaxWait: c.MaxWait, MaxBatches: c.MaxBatches,
+	}
+}
+
+type side interface {
+	batch.Side
+	Close()
+}
+
+func (d *Daemon) serveClients(env batch.Environment, role, clients certs.Role, s side) error {
+	service := batch.NewService(env, string(role), Version(), s)
+	d.problem = service.Problem
+	d.drain = func(ctx context.Context) {
+		service.Stop(ctx)
+		s.Close()
+	}
+	server, err := d.listen(serve.Endpoint{Address: d.config.Listen}, clients)
+	if err != nil {
+		return err
+	}
+	d.Addresses.Listen = server.Address()
+	api.RegisterReconcilerServiceServer(server, service)
+
+	d.Metrics.Watch("peer_up", "1 while the other daemon is connected and agrees.", func() float64 { return fine(env.Peer.Problem()) })
+	d.Metrics.Watch("ready", "1 while a batch could run.", func() float64 { return fine(service.Problem()) })
+	d.every(expiryInterval, func() {
+		if err := env.Store.Expire(); err != nil {
+			env.Log.Error("erasing old results", zap.Error(err))
+		}
+	})
+	return nil
+}
+
+func fine(problem error) float64 {
+	if problem != nil {
+		return 0
+	}
+	return 1
+}

@@ -1,0 +1,158 @@
+package link
+
+import (
+	"context"
+	"time"
+
+	"github.com/crossrot/crossrot/internal/fault"
+)
+
+// heartbeat is how soon a lost message is noticed when no other follows it.
+const heartbeat = time.Second
+
+// Packet is a message, or a bare acknowledgement, with its sender's counts.
+type Packet[M Message] struct {
+	Sent, Received int64
+	Message        M
+}
+
+// Stream is one attempt at carrying a channel. Both calls return once it is closed.
+type Stream[Out, In Message] interface {
+	Send(Packet[Out]) error
+	Recv() (Packet[In], error)
+}
+
+// Serve carries the channel over a stream, from the message after the peerReceived that the peer
+// has, until the stream breaks or ctx ends. The caller then closes the stream. Calls must not overlap.
+func (c *Channel[Out, In]) Serve(ctx context.Context, stream Stream[Out, In], peerReceived int64) error {
+	if !c.acknowledge(peerReceived) {
+		return fault.Violation("the link cannot resume after %d messages", peerReceived)
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	p := &pump[Out, In]{
+		Channel: c,
+		reads:   make(chan Packet[In]),
+		broken:  make(chan error, 1),
+		writes:  make(chan Packet[Out], 1),
+		written: make(chan struct{}, 1),
+		sent:    peerReceived, flushed: peerReceived, peerHas: peerReceived,
+	}
+	go p.read(ctx, stream)
+	go p.write(ctx, stream)
+	err := p.run(ctx)
+	if p.flushed < p.sent {
+		c.abandon(p.flushed)
+	}
+	return err
+}
+
+// pump keeps all state in one goroutine, so that a stream that is stuck in a call can be left behind.
+type pump[Out, In Message] struct {
+	*Channel[Out, In]
+	reads   chan Packet[In]
+	broken  chan error
+	writes  chan Packet[Out]
+	written chan struct{}
+
+	writing bool
+	sent    int64 // messages given to the writer
+	flushed int64 // of those, the ones it is done with
+	peerHas int64
+	told    int64 // the count of received messages that the peer has been given
+}
+
+func (p *pump[Out, In]) run(ctx context.Context) error {
+	beat := time.NewTicker(heartbeat)
+	defer beat.Stop()
+	var none, arrived In
+	p.startWrite(Packet[Out]{})
+	for {
+		p.acknowledge(min(p.peerHas, p.flushed))
+		p.writeNext()
+		reads, inbox := p.reads, p.inbox
+		if arrived == none {
+			inbox = nil
+		} else {
+			reads = nil
+		}
+		select {
+		case packet := <-reads:
+			if err := p.check(packet); err != nil {
+				return err
+			}
+			p.peerHas, arrived = packet.Received, packet.Message
+		case inbox <- arrived:
+			p.received.Add(1)
+			arrived = none
+		case <-p.written:
+			p.writing, p.flushed = false, p.sent
+		case <-p.queued:
+		case <-beat.C:
+			p.told = -1
+		case err := <-p.broken:
+			return err
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+func (p *pump[Out, In]) check(packet Packet[In]) error {
+	var none In
+	due := p.Received()
+	if packet.Message != none {
+		due++
+	}
+	if packet.Sent != due || packet.Received < p.peerHas || packet.Received > p.sent {
+		return fault.Violation("the two sides' counts of messages differ")
+	}
+	return nil
+}
+
+func (p *pump[Out, In]) writeNext() {
+	if p.writing {
+		return
+	}
+	if message, ok := p.next(p.sent); ok {
+		p.sent++
+		p.startWrite(Packet[Out]{Message: message})
+	} else if p.told != p.Received() {
+		p.startWrite(Packet[Out]{})
+	}
+}
+
+func (p *pump[Out, In]) startWrite(packet Packet[Out]) {
+	p.writing, p.told = true, p.Received()
+	packet.Sent, packet.Received = p.sent, p.told
+	p.writes <- packet
+}
+
+func (p *pump[Out, In]) read(ctx context.Context, stream Stream[Out, In]) {
+	for {
+		packet, err := stream.Recv()
+		if err != nil {
+			p.broken <- err
+			return
+		}
+		select {
+		case p.reads <- packet:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (p *pump[Out, In]) write(ctx context.Context, stream Stream[Out, In]) {
+	for {
+		select {
+		case packet := <-p.writes:
+			if stream.Send(packet) != nil {
+				return // only Recv learns why
+			}
+			p.written <- struct{}{}
+		case <-ctx.Done():
+			return
+		}
+	}
+}

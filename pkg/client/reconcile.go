@@ -1,0 +1,120 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/crossrot/crossrot/internal/wire"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+const (
+	chunkSamples = 1 << 16
+	// stuckRead is how long a failed batch waits for a Source that is in the middle of a Read.
+	stuckRead = time.Second
+)
+
+// Batch describes the samples that one side submits.
+type Batch struct {
+	// ID is the same at both sides: 1 to 128 bytes of printable text, not used before.
+	ID string
+	// Samples is the batch's length, or 0 if that is not known. When both sides give it, batches
+	// of unequal length are refused before a sample is spent.
+	Samples int64
+	// SNRdB may be nil. The daemons measure the SNR in any case.
+	SNRdB *float64
+	// Started, if set, is called when the other side's client has arrived.
+	Started func()
+}
+
+// Source is a stream of samples in any unit. Like an [io.Reader] it ends with [io.EOF].
+// A complex symbol is two samples, real part first.
+type Source interface {
+	Read(dst []float64) (int, error)
+}
+
+// Slice returns a Source that reads samples.
+func Slice[T float32 | float64](samples []T) Source { return &sliceSource[T]{samples} }
+
+type sliceSource[T float32 | float64] struct{ rest []T }
+
+func (s *sliceSource[T]) Read(dst []float64) (int, error) {
+	if len(s.rest) == 0 {
+		return 0, io.EOF
+	}
+	n := min(len(dst), len(s.rest))
+	for i, v := range s.rest[:n] {
+		dst[i] = float64(v)
+	}
+	s.rest = s.rest[n:]
+	return n, nil
+}
+
+// Reconcile submits a batch, gives onFrame each frame's result in order, and returns the summary.
+// It waits for the other side's client. After an error, the frames so far are good, and
+// [Client.Fetch] may have more. It does not wait long for a Read that blocks after an error.
+func (c *Client) Reconcile(ctx context.Context, batch Batch, samples Source, onFrame func(*api.Frame) error) (*api.Summary, error) {
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	stream, err := c.service.Reconcile(ctx)
+	if err != nil {
+		return nil, plain(err)
+	}
+	sourceFailure := make(chan error, 1)
+	go func() {
+		err := send(stream, batch, samples)
+		sourceFailure <- err
+		if err != nil {
+			abort(err) // closing the stream instead would pass for the batch's end
+		}
+	}()
+	summary, err := readResults(stream, onFrame, func(response *api.ReconcileResponse) {
+		if response.GetStarted() != nil && batch.Started != nil {
+			batch.Started()
+		}
+	})
+	abort(nil)
+	select {
+	case cause := <-sourceFailure:
+		if cause != nil {
+			return nil, cause
+		}
+	case <-time.After(stuckRead):
+	}
+	return summary, err
+}
+
+// send returns only the source's errors. When the stream fails, its receiving side tells why.
+func send(stream api.ReconcilerService_ReconcileClient, batch Batch, samples Source) error {
+	header := &api.Header{Batch: batch.ID, SnrDb: batch.SNRdB}
+	if batch.Samples != 0 {
+		header.Samples = &batch.Samples
+	}
+	open := stream.Send(&api.ReconcileRequest{Content: &api.ReconcileRequest_Header{Header: header}}) == nil
+	chunk, encoded := make([]float64, chunkSamples), make([]byte, 8*chunkSamples)
+	for open {
+		n, err := samples.Read(chunk)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		if n > 0 {
+			open = stream.Send(encode(encoded, chunk[:n])) == nil
+		}
+		if err != nil {
+			_ = stream.CloseSend() // documented never to fail
+			break
+		}
+	}
+	return nil
+}
+
+// encode takes the narrower type where that loses nothing.
+func encode(buffer []byte, samples []float64) *api.ReconcileRequest {
+	if wire.Narrow(buffer, samples) {
+		return &api.ReconcileRequest{Content: &api.ReconcileRequest_Float32Samples{Float32Samples: buffer[:4*len(samples)]}}
+	}
+	wire.PutFloat64s(buffer, samples)
+	return &api.ReconcileRequest{Content: &api.ReconcileRequest_Float64Samples{Float64Samples: buffer[:8*len(samples)]}}
+}
