@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/crossrot/crossrot/internal/input"
 	"github.com/crossrot/crossrot/pkg/ldpc"
 )
 
@@ -78,13 +77,13 @@ func readPuncturing(s *scanner, columns int) (punctured []int, err error) {
 }
 
 func readTable(s *scanner) (*File, error) {
-	table, err := ldpc.ParseTable(&plainLines{lines: s.Lines})
+	table, err := ldpc.ParseTable(&plainLines{lines: s})
 	return &File{Format: "table", Table: table}, err
 }
 
-// plainLines passes text on line for line, without comments and with LF as the line end.
+// plainLines passes text on line for line, without titles or comments and with LF as the line end.
 type plainLines struct {
-	lines      *input.Lines
+	lines      *scanner
 	line, rest []byte
 }
 
@@ -94,7 +93,7 @@ func (p *plainLines) Read(dst []byte) (int, error) {
 		if err != nil {
 			return 0, err
 		}
-		p.line = append(append(p.line[:0], input.Content(line)...), '\n')
+		p.line = append(append(p.line[:0], p.lines.content(line)...), '\n')
 		p.rest = p.line
 	}
 	n := copy(dst, p.rest)

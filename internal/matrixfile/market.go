@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-var marketBanner = regexp.MustCompile(`(?i)%MatrixMarket[ \t]+matrix[^\r\n]*`)
+var marketBanner = regexp.MustCompile(`(?i)%MatrixMarket[ \t\x{a0}]+matrix[^\r\n]*`)
 
 // readMarket takes MatrixMarket's coordinate and array forms.
 func readMarket(s *scanner, banner string) (*File, error) {

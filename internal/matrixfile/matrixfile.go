@@ -94,7 +94,7 @@ func chooseParser(head []byte) (func(*scanner) (*File, error), error) {
 	s := newScanner(bytes.NewReader(head))
 	text, err := s.text()
 	if err != nil {
-		return nil, errors.New("there is no matrix, only comments and blank lines")
+		return nil, errors.New("there is no matrix, only text, comments and blank lines")
 	}
 	first, err := s.parse(text)
 	switch {

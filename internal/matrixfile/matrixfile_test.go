@@ -96,7 +96,7 @@ func TestEveryTextDialectHoldsTheSameMatrix(t *testing.T) {
 			check(t, err)
 			ways := []string{text, utf16, "\ufeff" + text, strings.ReplaceAll(text, "\n", "\r"), strings.ReplaceAll(text, " ", "\t")}
 			if name != "JSON" {
-				ways = append(ways, "# 1 2 3\n% title\n"+strings.ReplaceAll(text, "\n", " # note\n\n"))
+				ways = append(ways, "sep=;\nHamming code, n = 7\nH =\n# 1 2 3\n% title\n"+strings.ReplaceAll(text, "\n", " # note\n\n"))
 			}
 			for _, way := range ways {
 				expectChecks(t, []byte(way), hamming)
@@ -194,8 +194,9 @@ func TestDamageAndExcessAreRefusedWithTheCause(t *testing.T) {
 		"1 0\n0 1\n1 1\n":                                    "if it is transposed",
 		"0 0 0\n":                                            "no ones",
 		"3 7\n1101100\n1011010\n":                            "line 3: the matrix ends with 2 rows",
-		"My code\n" + hammingAlist:                           "start a title with #",
-		"# nothing\n":                                        "only comments",
+		"x,1,0,1\n0,1,1,0\n":                                 "line 1: value 1 is not",
+		"x101\n0110\n":                                       "start a title with #",
+		"# nothing\n":                                        "there is no matrix",
 		"7 0 3 0\n4 0 0 1 0 3 0\n":                           "line 2: the row has degree 4",
 		marketHead + "2 4 3\n1 1 1\n2 2 1\n":                 "line 4: the file ends before an entry",
 		marketHead + "2 4 1\n1 1 1\n2 2 1\n":                 "line 4: the file goes on",

@@ -1,9 +1,11 @@
 package matrixfile
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -14,7 +16,10 @@ import (
 type scanner struct {
 	*input.Lines
 	numbers []int32
+	started bool // the titles are over
 }
+
+const maxTitle = 1024
 
 func newScanner(r io.Reader) *scanner { return &scanner{Lines: input.NewLines(r)} }
 
@@ -29,13 +34,40 @@ func (s *scanner) text() ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		for line = input.Content(line); len(line) > 0 && isSeparator(line[len(line)-1]); {
-			line = line[:len(line)-1]
-		}
-		if len(line) > 0 {
+		if line = s.content(line); len(line) > 0 {
 			return line, nil
 		}
 	}
+}
+
+// content strips a line of its comment and last separators. Nothing is left of a title.
+func (s *scanner) content(line []byte) []byte {
+	for line = input.Content(line); len(line) > 0 && isSeparator(line[len(line)-1]); {
+		line = line[:len(line)-1]
+	}
+	if !s.started && (len(line) == 0 || isTitle(line)) {
+		return nil
+	}
+	s.started = true
+	return line
+}
+
+var titleStart = regexp.MustCompile(`^"?(\pL{3}|\pL+\d?($|[ ,;="\t]))`)
+
+// isTitle tells words above the matrix from a damaged first row, which is mostly numbers.
+func isTitle(line []byte) bool {
+	if len(line) > maxTitle || !titleStart.Match(line) {
+		return false
+	}
+	surplus := 0
+	for word := range bytes.FieldsFuncSeq(line, func(r rune) bool { return r < 0x80 && isSeparator(byte(r)) }) {
+		if _, isNumber := wholeNumber(word); isNumber {
+			surplus++
+		} else {
+			surplus--
+		}
+	}
+	return surplus <= 0
 }
 
 // parse returns the numbers of a line, valid until the next call; with an error, those before it.

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/crossrot/crossrot/internal/input"
 )
@@ -47,6 +48,9 @@ func closeRow(line []byte) []byte {
 	return rest
 }
 
+// missingValue is how pandas keeps a missing value in a single column from looking like a blank line.
+const missingValue = `""`
+
 // row strips a whole line down to its cells. It is empty for a blank row or a comment.
 func (d dialect) row(line []byte) []byte {
 	content := input.Content(line)
@@ -54,6 +58,9 @@ func (d dialect) row(line []byte) []byte {
 		content = line[:cap(line)-cap(content)+len(content)]
 	}
 	content = closeRow(openRow(content))
+	if string(content) == missingValue {
+		return content
+	}
 	for _, b := range content {
 		if b != d.separator && b != '"' && b != ' ' && b != '\t' && b != ',' && b != ';' {
 			return content
@@ -276,15 +283,28 @@ func (d dialect) kindOf(cell []byte) kind {
 	switch start := cell[:min(len(cell), 32)]; {
 	case stamp.Match(start):
 		return stampCell
-	case startsLikeNumber(cell) && count(start, isLetter) <= max(3, count(start, isDigit)/2),
-		cell[0] < ' ', missing.Match(start), count(start, isDigit) > 3*count(start, isLetter) && bytes.ContainsAny(start, ".,") && !bytes.ContainsAny(start, " =:"):
+	case cell[0] == 0 || missing.Match(start) || isMostlyDigits(start):
 		return brokenCell
 	}
 	return wordCell
 }
 
-func isDigit(b byte) bool  { return b-'0' < 10 }
-func isLetter(b byte) bool { return b|0x20-'a' < 26 }
+func isMostlyDigits(text []byte) bool {
+	digits, letters := 0, 0
+	for _, r := range string(text) {
+		if unicode.IsDigit(r) {
+			digits++
+		} else if unicode.IsLetter(r) {
+			letters++
+		}
+	}
+	if startsLikeNumber(text) {
+		return letters <= max(3, digits/2) && bytes.Count(text, []byte(" ")) <= 2
+	}
+	return digits > 3*letters && (letters == 0 || bytes.ContainsAny(text, ".,")) && !bytes.ContainsAny(text, " =:")
+}
+
+func isDigit(b byte) bool { return b-'0' < 10 }
 
 func count(text []byte, matches func(byte) bool) (n int) {
 	for _, b := range text {

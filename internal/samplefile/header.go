@@ -80,11 +80,12 @@ func (l previewLine) fillsMargin(signature string) bool {
 
 // couldBeData tells a damaged first row from a title or a setting.
 func (l previewLine) couldBeData(row previewLine, adjacent bool) bool {
-	if !adjacent && (slices.Contains(l.kinds, wordCell) || !slices.ContainsFunc(l.kinds, func(k kind) bool { return k >= realCell })) {
+	if len(l.cells) == 0 || !adjacent && (slices.Contains(l.kinds, wordCell) || !slices.ContainsFunc(l.kinds, func(k kind) bool { return k >= realCell })) {
 		return false
 	}
-	numbers, words, fractions := 0, 0, 0
+	numbers, words, fractions, named := 0, 0, 0, false
 	for i, k := range l.kinds {
+		named = named || k == wordCell && bytes.ContainsAny(l.cells[i], ":=")
 		switch {
 		case k >= brokenCell:
 			numbers++
@@ -95,12 +96,20 @@ func (l previewLine) couldBeData(row previewLine, adjacent bool) bool {
 			words++
 		}
 	}
-	if numbers == 0 || words == 0 {
-		return numbers > 0
+	switch {
+	case numbers > 0 && words == 0:
+		return true
+	case named:
+		return false
+	case numbers > 0 && len(l.cells) == len(row.cells) && (l.kinds[0] >= stampCell || fractions > 0):
+		return true
 	}
-	named := bytes.ContainsAny(l.text, ":=")
-	return len(l.cells) == len(row.cells) && !named && (l.kinds[0] >= realCell || fractions > 0)
+	// A word before a number that is printed just like the samples makes no title.
+	decimals := decimalsAtEnd.Find(l.cells[len(l.cells)-1])
+	return len(decimals) > 3 && len(decimals) == len(decimalsAtEnd.Find(row.cells[len(row.cells)-1])) && len(l.cells) <= len(row.cells)+1
 }
+
+var decimalsAtEnd = regexp.MustCompile(`[.,]\d+([eE][-+]\d+)?$`)
 
 // countsColumns recognises the header 0,1,2 that pandas gives unnamed columns, after any index.
 func (l previewLine) countsColumns() bool {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 
 	"github.com/crossrot/crossrot/internal/array"
@@ -42,6 +43,9 @@ func openText(source *input.Source, head []byte, f format, o Options) (samples, 
 		dialect: p.dialect, lines: input.NewLines(input.Text(source.Stream())),
 		start: shape.rows[0].number, columns: shape.columns, chosen: chosen, tail: shape.commonTail(p.decimal),
 	}
+	r.indexed = shape.columns[0].isIndex() || !slices.ContainsFunc(shape.rows[:(len(shape.rows)+1)/2], func(l previewLine) bool {
+		return l.kinds[0] != stampCell
+	})
 	for i, c := range shape.columns {
 		if !c.text {
 			r.needed = i + 1
@@ -111,7 +115,9 @@ type tableReader struct {
 	chosen  []int
 	needed  int // cells in each row
 	tail    int
+	indexed bool // the first column counts or dates the rows
 	cells   [][]byte
+	label   []byte // the first cell of the row before
 }
 
 func (r *tableReader) appendRow(values []float64) ([]float64, error) {
@@ -120,7 +126,7 @@ func (r *tableReader) appendRow(values []float64) ([]float64, error) {
 		return values, err
 	}
 	row := r.row(line)
-	if len(row) == 0 {
+	if len(row) == 0 || len(r.columns) > 1 && string(row) == missingValue {
 		return values, nil
 	}
 	r.cells = r.split(r.cells[:0], row, 2*maxTextColumns)
@@ -134,12 +140,30 @@ func (r *tableReader) appendRow(values []float64) ([]float64, error) {
 	if r.lines.Unterminated && tailLength(r.cells, r.decimal) < r.tail {
 		return nil, r.lines.Errorf("the file ends inside a number; it is cut short")
 	}
+	if r.isSummary() {
+		return nil, r.lines.Errorf("it looks like a total or other summary, not like samples; remove it, or start it with #")
+	}
 	for _, place := range r.chosen {
 		if values, err = r.appendCell(values, r.cells[place], r.columns[place].complex); err != nil {
 			return nil, r.lines.Errorf("column %d %w", place+1, err)
 		}
 	}
 	return values, nil
+}
+
+var summaryLabel = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev|variance|min|max|count):?$`)
+
+// isSummary recognises a row that names a statistic, or has no number where the others have their index.
+func (r *tableReader) isSummary() bool {
+	first := r.cells[0]
+	if r.indexed {
+		return !startsLikeNumber(first) && !slices.Contains(r.chosen, 0)
+	}
+	if !r.columns[0].text || bytes.Equal(first, r.label) {
+		return false
+	}
+	r.label = append(r.label[:0], first...)
+	return summaryLabel.Match(first)
 }
 
 func plural(count int, noun string) string {
