@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/crossrot/crossrot/internal/chart"
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/internal/simulate"
+)
+
+func init() { commands = append(commands, newSimulateCommand) }
+
+const simulateHelp = `Run frames over a simulated Gaussian channel, through the rotation, planner and
+decoder that the daemons use.
+
+By default frames grow, as the daemons' do, and --snr-db gives the points. With
+--rate or another --code the rate is fixed, and --beta may give them instead.
+A list holds numbers and FROM:STEP:TO ranges, separated by commas.
+
+The same --seed gives the same result on any number of threads.
+An interrupt keeps the points that are finished.`
+
+type simulateOptions struct {
+	parameters          setup.Parameters
+	snrsDB, betas       numberList
+	frames, frameErrors count
+	seed                uint64
+	threads             int
+	plot                string
+	json, csv           bool
+}
+
+func newSimulateCommand() *cobra.Command {
+	o := simulateOptions{frames: 100}
+	cmd := &cobra.Command{
+		Use:   "simulate",
+		Short: "Measure efficiency, error rates and speed on a simulated channel",
+		Long:  simulateHelp,
+		Example: `  crossrot simulate --snr-db -15.4,-4.9 --frames 50
+  crossrot simulate --code met --lift 640 --beta 0.94:0.01:0.98 --frames 50 --plot fer.svg`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			job, snrsDB, err := o.resolve()
+			if err != nil {
+				return err
+			}
+			return o.run(cmd.Context(), job, snrsDB, cmd.OutOrStdout(), cmd.ErrOrStderr())
+		},
+	}
+	o.register(cmd.Flags())
+	return cmd
+}
+
+func (o *simulateOptions) register(f *pflag.FlagSet) {
+	f.SortFlags = false
+	f.Var(&o.snrsDB, "snr-db", "SNRs per sample, such as -15.4,-4.9 or -18:2:0")
+	f.Var(&o.betas, "beta", "efficiencies of a fixed rate, such as 0.95 or 0.93:0.01:0.98")
+	f.Var(&o.frames, "frames", "frames at each point")
+	f.Var(&o.frameErrors, "frame-errors", "end a point early once so many frames have failed")
+	addSeedFlag(f, &o.seed)
+	addSetupFlags(f, &o.parameters)
+	addThreadsFlag(f, &o.threads)
+	f.StringVar(&o.plot, "plot", "", "draw net efficiency, or a fixed rate's FER and BER, in this .svg or .png `file`")
+	f.BoolVar(&o.csv, "csv", false, "print CSV")
+	addJSONFlag(f, &o.json)
+}
+
+func addSeedFlag(f *pflag.FlagSet, seed *uint64) {
+	f.Uint64Var(seed, "seed", 1, "the seed of the simulated words, noise and masks")
+}
+
+func checkFrames(frames count) error {
+	if frames > math.MaxInt32 {
+		return fmt.Errorf("--frames %d is more than the limit of %d", frames, math.MaxInt32)
+	}
+	return nil
+}
+
+func (o *simulateOptions) checkFlags() error {
+	switch {
+	case len(o.snrsDB) == 0 && len(o.betas) == 0:
+		return errors.New("give the points to simulate: --snr-db -15.4, or at a fixed rate --beta 0.95")
+	case len(o.snrsDB) > 0 && len(o.betas) > 0:
+		return errors.New("--snr-db and --beta both set the SNR: give only one")
+	case o.json && o.csv:
+		return errors.New("--json and --csv both go to standard output: give only one")
+	}
+	if o.plot != "" {
+		if err := chart.CheckPath(o.plot); err != nil {
+			return err
+		}
+	}
+	return errors.Join(checkThreads(o.threads), checkFrames(o.frames))
+}
+
+// resolve refuses every bad point before the first is run.
+func (o *simulateOptions) resolve() (job simulate.Job, snrsDB []float64, err error) {
+	if err := o.checkFlags(); err != nil {
+		return job, nil, err
+	}
+	job = simulate.Job{Frames: int(o.frames), FrameErrors: int(min(o.frameErrors, o.frames)), Seed: o.seed, Threads: o.threads}
+	if job.Setup, err = setup.New(o.parameters); err != nil {
+		return job, nil, err
+	}
+	if len(o.betas) > 0 {
+		snrsDB, err = snrsOfBetas(job.Setup, o.betas)
+		return job, snrsDB, err
+	}
+	for _, snrDB := range o.snrsDB {
+		if err := simulate.CheckSNR(snrDB); err != nil {
+			return job, nil, fmt.Errorf("--snr-db: %w", err)
+		}
+	}
+	return job, o.snrsDB, nil
+}
+
+func snrsOfBetas(s *setup.Setup, betas []float64) ([]float64, error) {
+	const highest = 2 // past 1 nothing decodes, which is worth seeing; far past it, per cent was meant
+	if s.Grows {
+		return nil, errors.New("--beta needs a fixed rate, and these frames grow: add --rate, choose another --code, or use --snr-db")
+	}
+	snrsDB := make([]float64, len(betas))
+	for i, beta := range betas {
+		if beta <= 0 || beta > highest {
+			return nil, fmt.Errorf("--beta %g is not above 0 and at most %d: write 95 %% as 0.95", beta, highest)
+		}
+		snrsDB[i] = simulate.SNRdBAt(s, beta)
+		if err := simulate.CheckSNR(snrsDB[i]); err != nil {
+			return nil, fmt.Errorf("--beta %g: %w", beta, err)
+		}
+	}
+	return snrsDB, nil
+}
+
+func (o *simulateOptions) run(ctx context.Context, job simulate.Job, snrsDB []float64, stdout, stderr io.Writer) error {
+	report := newSimulateReport(job)
+	printer := o.printer(stdout)
+	if err := printer.begin(report); err != nil {
+		return jobFailed(err)
+	}
+	var stopped error
+	for i, snrDB := range snrsDB {
+		point, err := runWithProgress(ctx, job, snrDB, stderr, fmt.Sprintf("point %d of %d", i+1, len(snrsDB)))
+		if err != nil {
+			stopped = fmt.Errorf("stopped after %d of %d points: %w", i, len(snrsDB), err)
+			break
+		}
+		if len(o.betas) > 0 {
+			point.Beta = o.betas[i] // without the rounding of the way there and back
+		}
+		report.Points = append(report.Points, point)
+		if err := printer.point(point); err != nil {
+			return jobFailed(err)
+		}
+	}
+	report.Complete = stopped == nil
+	return jobFailed(errors.Join(stopped, printer.end(report), o.draw(report), report.wrongKeys()))
+}

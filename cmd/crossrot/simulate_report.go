@@ -1,0 +1,102 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/crossrot/crossrot/internal/chart"
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/internal/simulate"
+	"github.com/crossrot/crossrot/pkg/ldpc"
+	"github.com/crossrot/crossrot/pkg/reconcile"
+	"github.com/crossrot/crossrot/pkg/rotation"
+)
+
+type simulateReport struct {
+	Scheme        rotation.Scheme  `json:"scheme"`
+	Dim           int              `json:"dim"`
+	Code          string           `json:"code"`
+	Lift          int              `json:"lift"`
+	Grows         bool             `json:"grows"`
+	Schedule      ldpc.Schedule    `json:"schedule"`
+	Kernel        string           `json:"kernel"`
+	MaxIterations int              `json:"max_iter"`
+	Seed          uint64           `json:"seed"`
+	Complete      bool             `json:"complete"` // false after an interrupt
+	Points        []simulate.Point `json:"points"`
+
+	setup *setup.Setup
+}
+
+func newSimulateReport(job simulate.Job) simulateReport {
+	s := job.Setup
+	return simulateReport{
+		Scheme: s.Rotation.Config().Scheme, Dim: s.Rotation.Config().Dim,
+		Code: s.CodeName, Lift: s.Code.Lift(), Grows: s.Grows,
+		Schedule: cmp.Or(s.Decoder.Schedule, ldpc.Layered), Kernel: s.Kernel,
+		MaxIterations: cmp.Or(s.Decoder.MaxIterations, reconcile.DefaultMaxIterations),
+		Seed:          job.Seed, Points: []simulate.Point{}, setup: s,
+	}
+}
+
+func (r simulateReport) assumptions() string {
+	frames := "frames grow"
+	if s := r.setup; !r.Grows {
+		frames = fmt.Sprintf("rate %.4g, %d samples a frame", setup.Rate(s.Code, s.Rows), setup.Samples(s.Code, s.Rows))
+	}
+	text := fmt.Sprintf("Code %q at lifting %d: %s.\nScheme %s, d = %d. Decoder: %s, %s, at most %d iterations a step. Seed %d.",
+		r.Code, r.Lift, frames, r.Scheme, r.Dim, r.Schedule, r.Kernel, r.MaxIterations, r.Seed)
+	if r.Scheme.DisclosesKey() {
+		text += "\nThis scheme discloses every key bit, so its net efficiency is 0."
+	}
+	return text
+}
+
+// wrongKeys reports the one thing that must never happen.
+func (r simulateReport) wrongKeys() error {
+	wrong := 0
+	for _, p := range r.Points {
+		wrong += p.WrongKeys
+	}
+	if wrong == 0 {
+		return nil
+	}
+	return fmt.Errorf("%d frames were verified with a wrong key; this is a fault in crossrot: please report the command", wrong)
+}
+
+func (o *simulateOptions) draw(r simulateReport) error {
+	if o.plot == "" || len(r.Points) == 0 {
+		return nil
+	}
+	c := chart.Chart{Note: r.assumptions(), X: chart.Axis{Label: "SNR (dB)"}}
+	x := func(p simulate.Point) float64 { return p.SNRdB }
+	if len(o.betas) > 0 {
+		c.X.Label, x = "Efficiency β", func(p simulate.Point) float64 { return p.Beta }
+	}
+	points := slices.SortedFunc(slices.Values(r.Points), func(a, b simulate.Point) int { return cmp.Compare(x(a), x(b)) })
+	series := func(name string, at func(simulate.Point) chart.Point) chart.Series {
+		s := chart.Series{Name: name}
+		for _, p := range points {
+			drawn := at(p)
+			drawn.X = x(p)
+			s.Points = append(s.Points, drawn)
+		}
+		return s
+	}
+	if r.Grows {
+		c.Title, c.Y.Label = "Net efficiency, with 95 % confidence intervals", "Net efficiency"
+		c.Series = []chart.Series{series("", func(p simulate.Point) chart.Point {
+			margin := 1.96 * p.NetEfficiencyError
+			return chart.Point{Y: p.NetEfficiency, Low: p.NetEfficiency - margin, High: p.NetEfficiency + margin}
+		})}
+		return c.Save(o.plot)
+	}
+	c.Title, c.Y = "Error rates, with the FER's 95 % confidence intervals", chart.Axis{Label: "Error rate"}
+	c.Y.Log = slices.ContainsFunc(points, func(p simulate.Point) bool { return p.FER > 0 })
+	c.Series = []chart.Series{
+		series("FER", func(p simulate.Point) chart.Point { return chart.Point{Y: p.FER, Low: p.FERLow, High: p.FERHigh} }),
+		series("BER", func(p simulate.Point) chart.Point { return chart.Point{Y: p.BER} }),
+	}
+	return c.Save(o.plot)
+}
