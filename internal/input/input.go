@@ -23,7 +23,7 @@ const MaxHeld = 1 << 30
 
 // A Source is the content of a file or pipe, with gzip removed.
 type Source struct {
-	limit   int64
+	limits  Limits
 	regular *io.SectionReader // nil for a pipe
 	gzipped bool
 	stream  *bufio.Reader
@@ -38,14 +38,14 @@ func Name(path string) string {
 	return fmt.Sprintf("%q", path)
 }
 
-// Open opens path, or stdin for "-". The content may be limit bytes long at most.
+// Open opens path, or stdin for "-".
 // Errors of this package leave it to the caller to name the file.
-func Open(path string, stdin io.Reader, limit int64) (*Source, error) {
+func Open(path string, stdin io.Reader, limits Limits) (*Source, error) {
 	if path == "-" {
 		if stdin == nil {
 			return nil, errors.New("it cannot be used here; name a file")
 		}
-		return start(&Source{limit: limit}, stdin)
+		return start(&Source{limits: limits}, stdin)
 	}
 	file, err := os.Open(path)
 	if pathError := (*fs.PathError)(nil); errors.As(err, &pathError) {
@@ -53,7 +53,7 @@ func Open(path string, stdin io.Reader, limit int64) (*Source, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	source, err := fromFile(file, limit)
+	source, err := fromFile(file, limits)
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
@@ -61,15 +61,15 @@ func Open(path string, stdin io.Reader, limit int64) (*Source, error) {
 }
 
 // FromBytes treats content as a regular file.
-func FromBytes(content []byte, limit int64) (*Source, error) {
-	return start(&Source{limit: limit, regular: section(content)}, bytes.NewReader(content))
+func FromBytes(content []byte, limits Limits) (*Source, error) {
+	return start(&Source{limits: limits, regular: section(content)}, bytes.NewReader(content))
 }
 
 func section(content []byte) *io.SectionReader {
 	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content)))
 }
 
-func fromFile(file *os.File, limit int64) (*Source, error) {
+func fromFile(file *os.File, limits Limits) (*Source, error) {
 	info, err := file.Stat()
 	if err != nil {
 		return nil, err
@@ -77,10 +77,10 @@ func fromFile(file *os.File, limit int64) (*Source, error) {
 	if info.IsDir() {
 		return nil, errors.New("it is a directory; name a file in it")
 	}
-	source := &Source{limit: limit, closer: file}
+	source := &Source{limits: limits, closer: file}
 	if info.Mode().IsRegular() {
-		if info.Size() > limit {
-			return nil, tooLarge(limit)
+		if info.Size() > limits.Size {
+			return nil, tooLarge(limits.Size)
 		}
 		source.regular = io.NewSectionReader(file, 0, info.Size())
 	}
@@ -92,12 +92,12 @@ func start(s *Source, r io.Reader) (*Source, error) {
 	if s.regular != nil {
 		size = min(size, s.regular.Size()+1)
 	}
-	s.stream = bufio.NewReaderSize(&capped{r: r, limit: s.limit}, int(size))
+	s.stream = bufio.NewReaderSize(&capped{r: r, limit: s.limits.Size}, int(size))
 	head, err := s.stream.Peek(len(gzipMagic))
 	if string(head) == gzipMagic {
 		s.gzipped = true
-		s.stream = bufio.NewReaderSize(&capped{r: gunzip(s.stream), limit: s.limit}, HeadSize)
-		head, err = s.stream.Peek(1)
+		s.stream = bufio.NewReaderSize(&capped{r: s.gunzip(s.stream), limit: s.limits.Size}, HeadSize)
+		head, err = s.stream.Peek(HeadSize) // damage must not pass for an odd format
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
@@ -132,7 +132,7 @@ func (s *Source) Whole() (*io.SectionReader, error) {
 	}
 	var held bytes.Buffer
 	if s.regular != nil { // measure first, so that a refusal costs no memory
-		size, err := io.Copy(io.Discard, io.LimitReader(gunzip(io.NewSectionReader(s.regular, 0, s.regular.Size())), MaxHeld+1))
+		size, err := io.Copy(io.Discard, io.LimitReader(s.gunzip(io.NewSectionReader(s.regular, 0, s.regular.Size())), MaxHeld+1))
 		if err != nil {
 			return nil, err
 		}

@@ -8,11 +8,18 @@ import (
 	"io"
 )
 
-// Compressed data may unpack to freeExpansion bytes plus maxRatio times its own size.
-// Samples shrink by ten times at best; a decompression bomb by a thousand.
+// Limits bound the content of a Source.
+type Limits struct {
+	Size int64
+	// Allowance is what gzip data may unpack to beyond 100 times its size.
+	Allowance int64
+}
+
+// Compressed data may unpack to an allowance plus maxRatio times its own size. Samples shrink
+// by ten times at best; a decompression bomb, like a dense parity-check matrix, by a thousand.
 const (
-	freeExpansion = 256 << 20
-	maxRatio      = 100
+	arrayAllowance = 256 << 20
+	maxRatio       = 100
 )
 
 const gzipMagic = "\x1f\x8b\x08"
@@ -30,11 +37,15 @@ func tooLarge(limit int64) error {
 	return fmt.Errorf("the content is larger than the limit of %s", Size(limit))
 }
 
-// CheckExpansion refuses packed bytes that unpack to far more than real data does.
+// CheckExpansion refuses arrays that claim to unpack to far more than real data does.
 func CheckExpansion(packed, unpacked int64) error {
-	if (unpacked-freeExpansion)/maxRatio > packed {
+	return checkExpansion(packed, unpacked, arrayAllowance)
+}
+
+func checkExpansion(packed, unpacked, allowance int64) error {
+	if (unpacked-allowance)/maxRatio > packed {
 		return fmt.Errorf("it unpacks to more than the limit of %s plus %d times its size; if it is real data, save it uncompressed",
-			Size(freeExpansion), maxRatio)
+			Size(allowance), maxRatio)
 	}
 	return nil
 }
@@ -69,14 +80,14 @@ func (c *counted) Read(p []byte) (int, error) {
 }
 
 type gzipStream struct {
-	packed   counted
-	buffered *bufio.Reader
-	reader   *gzip.Reader
-	unpacked int64
+	packed              counted
+	buffered            *bufio.Reader
+	reader              *gzip.Reader
+	unpacked, allowance int64
 }
 
-func gunzip(r io.Reader) io.Reader {
-	g := &gzipStream{packed: counted{r: r}}
+func (s *Source) gunzip(r io.Reader) io.Reader {
+	g := &gzipStream{packed: counted{r: r}, allowance: s.limits.Allowance}
 	g.buffered = bufio.NewReaderSize(&g.packed, bufferSize)
 	return g
 }
@@ -92,7 +103,7 @@ func (g *gzipStream) Read(p []byte) (n int, err error) {
 	offset := g.packed.read - int64(g.buffered.Buffered())
 	switch {
 	case err == nil:
-		return n, CheckExpansion(offset, g.unpacked)
+		return n, checkExpansion(offset, g.unpacked, g.allowance)
 	case errors.Is(err, io.EOF):
 		return n, io.EOF
 	case errors.Is(err, io.ErrUnexpectedEOF):

@@ -11,7 +11,7 @@ import (
 	"github.com/crossrot/crossrot/pkg/ldpc"
 )
 
-// maxJSONSize is lower than maxFileSize because the text is held whole.
+// maxJSONSize is lower than other formats' limit because the text is held whole.
 const maxJSONSize = 256 << 20
 
 // compressedColumns is LDPC4QKD's .bincsc.json or .qccsc.json.

@@ -14,13 +14,14 @@ import (
 	"github.com/crossrot/crossrot/pkg/ldpc"
 )
 
-// The limits admit the family at its largest, written out: 15 million bits and 54 million ones.
+// The limits admit the family at its largest, written out: 15 million bits and 68 million ones.
 const (
-	maxFileSize = 4 << 30
-	maxLine     = 64 << 20
-	maxSide     = 1 << 24
-	maxOnes     = 1 << 26
+	maxLine = 64 << 20
+	maxSide = 1 << 24
+	maxOnes = 1 << 27
 )
+
+var limits = input.Limits{Size: 4 << 30, Allowance: 256 << 20}
 
 // File holds either Table or Code.
 type File struct {
@@ -33,7 +34,7 @@ type File struct {
 
 // Load recognises and reads the file at path, or standard input for "-".
 func Load(path string) (*File, error) {
-	source, err := input.Open(path, os.Stdin, maxFileSize)
+	source, err := input.Open(path, os.Stdin, limits)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", input.Name(path), err)
 	}

@@ -1,8 +1,11 @@
 package samplefile
 
 import (
+	"archive/zip"
 	"bytes"
+	"compress/zlib"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -173,4 +176,22 @@ func TestNoFlippedBitChangesSamplesUnderAChecksum(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestBombsAreRefusedBeforeTheyAreUnpacked(t *testing.T) {
+	const claimed = 1 << 31
+	le := binary.LittleEndian
+	var npz, packed bytes.Buffer
+	archive := zip.NewWriter(&npz)
+	_, err := archive.CreateRaw(&zip.FileHeader{Name: "x.npy", Method: zip.Deflate, UncompressedSize64: claimed})
+	packer := zlib.NewWriter(&packed)
+	_, errTag := packer.Write(le.AppendUint32(le.AppendUint32(nil, 14), claimed))
+	if err := errors.Join(err, errTag, archive.Close(), packer.Close()); err != nil {
+		t.Fatal(err)
+	}
+	mat := slices.Concat(fixture(t, "scipy.mat")[:128], le.AppendUint32(le.AppendUint32(nil, 15), uint32(packed.Len())), packed.Bytes())
+	expectRefusal(t, npz.Bytes(), Options{}, "limit of 256 MiB plus 100 times its size")
+	expectRefusal(t, mat, Options{}, "limit of 256 MiB plus 100 times its size")
+	text := bytes.Repeat(gzipped([]byte("1.5\n"+strings.Repeat("#", 1<<19)+"\n")), 100)
+	expectRefusal(t, text, Options{}, "limit of 16 MiB plus 100 times its size")
 }

@@ -157,8 +157,7 @@ func (d dialect) real(cell []byte) (float64, bool) {
 	}
 	var buffer [32]byte
 	plain := buffer[:0]
-	for i := 0; i < len(cell); i++ {
-		b := cell[i]
+	for i, b := range cell {
 		switch {
 		case b-'0' < 10:
 		case b == d.decimal && (b == '.' || i+1 < len(cell) && cell[i+1]-'0' < 10):

@@ -45,7 +45,7 @@ func sharedFile(t *testing.T, name string) string {
 }
 
 func readBytes(content []byte, o Options) ([]float64, error) {
-	source, err := input.FromBytes(content, maxFileSize)
+	source, err := input.FromBytes(content, limits)
 	if err != nil {
 		return nil, err
 	}

@@ -13,8 +13,7 @@ import (
 	"github.com/crossrot/crossrot/internal/numpyfile"
 )
 
-// maxFileSize also bounds what a pipe may deliver and a gzip file may unpack to.
-const maxFileSize = 1 << 40
+var limits = input.Limits{Size: 1 << 40, Allowance: 16 << 20}
 
 // Help texts for the flags behind Options.
 const (
@@ -53,7 +52,7 @@ type samples struct {
 // Open recognises the file at path, or Options.Stdin for "-", and chooses its samples.
 func Open(path string, o Options) (*Reader, error) {
 	name := input.Name(path)
-	source, err := input.Open(path, o.Stdin, maxFileSize)
+	source, err := input.Open(path, o.Stdin, limits)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/crossrot/crossrot/internal/setup"
+)
+
+type codeInfo struct {
+	Format        string      `json:"format"`
+	Bits          int         `json:"n"`
+	Checks        int         `json:"m"`
+	Ones          int         `json:"ones"`
+	Rank          int         `json:"rank"`
+	RankIsExact   bool        `json:"rank_is_exact"`
+	Information   int         `json:"k"`
+	Punctured     int         `json:"punctured"`
+	Samples       int         `json:"samples"`
+	Rate          float64     `json:"rate"`
+	KeyBits       int         `json:"key_bits"`
+	Lift          int         `json:"lift"`
+	ExtensionRows int         `json:"extension_rows"`
+	ColumnDegrees map[int]int `json:"column_degrees"`
+	RowDegrees    map[int]int `json:"row_degrees"`
+	Kernel        string      `json:"kernel"`
+	Digest        string      `json:"digest"`
+}
+
+func newCodeInfoCommand() *cobra.Command {
+	var p setup.Parameters
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:     "info CODE",
+		Short:   "Print a code's size, rate, degrees and the kernel that will decode it",
+		Example: "  crossrot code info wimax.alist\n  crossrot code info family --lift 640 --rate 0.02 --json",
+		Args:    codeArguments(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			p.Code = args[0]
+			code, err := chooseCode(p)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), code.describe())
+			}
+			return jobFailed(code.describe().print(cmd.OutOrStdout()))
+		},
+	}
+	addCodeSizeFlags(cmd, &p)
+	cmd.Flags().StringVar(&p.Schedule, "schedule", "layered", "decoder schedule: layered or flooding")
+	cmd.Flags().StringVar(&p.Kernel, "kernel", "auto", "auto, avx512, avx2, generic or float64")
+	addJSONFlag(cmd.Flags(), &asJSON)
+	return cmd
+}
+
+func (c chosenCode) describe() codeInfo {
+	k := setup.InformationBits(c.Code)
+	info := codeInfo{
+		Format: c.format, Bits: c.bits, Checks: len(c.checks),
+		Rank: c.bits - k, RankIsExact: c.Code.RankIsExact(), Information: k,
+		Punctured: c.punctured(), Samples: setup.Samples(c.Code, c.Rows), Rate: setup.Rate(c.Code, c.Rows),
+		KeyBits: c.Code.KeyBits(), Lift: c.Code.Lift(), ExtensionRows: c.Rows,
+		ColumnDegrees: map[int]int{}, RowDegrees: map[int]int{},
+		Kernel: c.Kernel, Digest: fmt.Sprintf("%x", c.Digest()),
+	}
+	degrees := make([]int32, c.bits)
+	for _, check := range c.checks {
+		info.Ones += len(check)
+		info.RowDegrees[len(check)]++
+		for _, bit := range check {
+			degrees[bit]++
+		}
+	}
+	for _, degree := range degrees {
+		info.ColumnDegrees[int(degree)]++
+	}
+	return info
+}
+
+func (c codeInfo) print(w io.Writer) error {
+	rank, structure := fmt.Sprint(c.Rank), "not quasi-cyclic"
+	if !c.RankIsExact {
+		rank += " at most; the matrix is too large to rank"
+	} else if c.Rank < c.Checks {
+		rank += fmt.Sprintf(" (redundant checks: %d)", c.Checks-c.Rank)
+	}
+	if c.Lift > 1 {
+		structure = fmt.Sprintf("quasi-cyclic, lifting size %d", c.Lift)
+	}
+	if c.ExtensionRows > 0 {
+		structure += fmt.Sprintf(", %d extension rows", c.ExtensionRows)
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, row := range []struct {
+		label string
+		value any
+	}{
+		{"format", c.Format}, {"bits (n)", c.Bits}, {"checks (m)", c.Checks}, {"ones", c.Ones}, {"rank", rank},
+		{"punctured bits", c.Punctured}, {"rate", fmt.Sprintf("%.4g (%d / %d)", c.Rate, c.Information, c.Samples)},
+		{"key bits", c.KeyBits}, {"structure", structure},
+		{"column degrees", spellDegrees(c.ColumnDegrees)}, {"row degrees", spellDegrees(c.RowDegrees)},
+		{"kernel", c.Kernel}, {"digest", c.Digest},
+	} {
+		fmt.Fprintf(table, "%s\t%v\n", row.label, row.value)
+	}
+	return table.Flush()
+}
+
+// spellDegrees gives the lowest degrees with their counts, and the others as one range.
+func spellDegrees(counts map[int]int) string {
+	const most = 8
+	degrees := slices.Sorted(maps.Keys(counts))
+	var parts []string
+	for i, degree := range degrees {
+		if i == most-1 && len(degrees) > most {
+			rest := 0
+			for _, higher := range degrees[i:] {
+				rest += counts[higher]
+			}
+			parts = append(parts, fmt.Sprintf("%d of degree %d to %d", rest, degree, slices.Max(degrees)))
+			break
+		}
+		parts = append(parts, fmt.Sprintf("%d of degree %d", counts[degree], degree))
+	}
+	return strings.Join(parts, ", ")
+}
