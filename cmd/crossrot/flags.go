@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/crossrot/crossrot/internal/setup"
@@ -105,4 +106,16 @@ func (c *count) Set(text string) error {
 	}
 	*c = count(n)
 	return nil
+}
+
+// require refuses a run in which one of the named flags is missing or empty.
+func require(cmd *cobra.Command, names ...string) {
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		for _, name := range names {
+			if cmd.Flag(name).Value.String() == "" {
+				return fmt.Errorf("--%s is required (see '%s --help')", name, cmd.CommandPath())
+			}
+		}
+		return nil
+	}
 }

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+
+	"github.com/crossrot/crossrot/internal/certs"
+	"github.com/crossrot/crossrot/internal/config"
+	"github.com/crossrot/crossrot/internal/daemon"
+	"github.com/crossrot/crossrot/internal/serve"
+)
+
+const configurationHelp = `
+
+Each flag can also come from the environment (--max-wait as CROSSROT_MAX_WAIT) or from the YAML file
+that --config names (max-wait: 5m). The command line wins, then the environment.`
+
+// daemonOptions are the flags that all three daemons have.
+type daemonOptions struct {
+	role       certs.Role
+	config     daemon.Config
+	link       linkSetup
+	logging    logOptions
+	configFile string
+	tlsDir     string
+	plaintext  bool
+}
+
+// newCommand returns a command that calls run once the configuration is read.
+func (o *daemonOptions) newCommand(short, long, listen, metrics string, run func(*cobra.Command) error) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: string(o.role), Short: short, Long: long + configurationHelp, Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := config.Apply(cmd.Flags(), o.configFile, os.Environ()); err != nil {
+				return err
+			}
+			return run(cmd)
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&o.configFile, "config", "", "YAML file of flags")
+	flags.StringVar(&o.config.Listen, "listen", listen, "address to serve on: HOST:PORT or unix:PATH")
+	flags.StringVar(&o.config.Metrics, "metrics", metrics, "HOST:PORT for /metrics, /healthz and /readyz; empty for none")
+	flags.StringVar(&o.tlsDir, "tls", "", fmt.Sprintf("the %s directory that 'crossrot certs' made", o.role))
+	addPlaintextFlag(flags, &o.plaintext)
+	flags.DurationVar(&o.config.MaxWait, "max-wait", daemon.DefaultMaxWait, "longest wait for a client, the peer or a worker")
+	flags.DurationVar(&o.config.Grace, "grace", daemon.DefaultGrace, "time for work in flight to finish when the daemon is stopped")
+	o.link.addFlags(flags)
+	o.logging.addFlags(flags)
+	return cmd
+}
+
+// load checks the shared flags. addresses are the role's further gRPC addresses.
+func (o *daemonOptions) load(cmd *cobra.Command, addresses ...string) (err error) {
+	if o.config.Log, err = o.logging.newLogger(cmd.ErrOrStderr()); err != nil {
+		return err
+	}
+	o.config.Log = o.config.Log.Named(string(o.role))
+	if unknown := config.Unknown(cmd.Flags(), os.Environ()); len(unknown) > 0 {
+		o.config.Log.Warn("environment variables that name no flag", zap.Strings("names", unknown))
+	}
+	if o.config.Setup, err = o.link.load(); err != nil {
+		return err
+	}
+	o.config.Threads = o.link.threads
+	if err := checkTransport(o.tlsDir, o.plaintext, append(addresses, o.config.Listen)...); err != nil {
+		return err
+	}
+	if err := serve.CheckAddress(o.config.Metrics); err != nil && o.config.Metrics != "" {
+		return fmt.Errorf("--metrics: %w", err)
+	}
+	if o.config.Grace < 0 {
+		return errors.New("--grace is negative")
+	}
+	if err := checkPositive("--max-wait", o.config.MaxWait); err != nil {
+		return err
+	}
+	return o.loadIdentity()
+}
+
+func (o *daemonOptions) loadIdentity() (err error) {
+	if o.tlsDir == "" {
+		return nil
+	}
+	if o.config.Identity, err = certs.Load(o.tlsDir); err != nil {
+		return err
+	}
+	if found := o.config.Identity.Role(); found != o.role {
+		return fmt.Errorf("--tls %q holds the certificate of role %s, not %s", o.tlsDir, found, o.role)
+	}
+	return nil
+}
+
+func checkPositive[T int | time.Duration](flag string, value T) error {
+	if value <= 0 {
+		return fmt.Errorf("%s must be above 0, not %v", flag, value)
+	}
+	return nil
+}
+
+func (o *daemonOptions) serve(cmd *cobra.Command, start func(daemon.Config) (*daemon.Daemon, error)) error {
+	d, err := start(o.config)
+	if err != nil {
+		return jobFailed(err)
+	}
+	return jobFailed(d.Run(cmd.Context()))
+}

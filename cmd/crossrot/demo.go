@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/crossrot/crossrot/internal/channel"
+	"github.com/crossrot/crossrot/internal/daemon"
+	"github.com/crossrot/crossrot/internal/progress"
+	"github.com/crossrot/crossrot/pkg/client"
+)
+
+func init() { commands = append(commands, newDemoCommand) }
+
+// simulatedBatch is the flags that describe simulated samples.
+type simulatedBatch struct {
+	samples count
+	snr     optionalDB
+	seed    uint64
+}
+
+func (b *simulatedBatch) addFlags(flags *pflag.FlagSet) {
+	b.samples, b.snr.value = 20_000_000, new(-15.4)
+	flags.Var(&b.samples, "samples", "real samples on each side")
+	flags.Var(&b.snr, "snr-db", "SNR per sample of the simulated channel, in dB")
+}
+
+func (b *simulatedBatch) addSeedFlag(flags *pflag.FlagSet) {
+	flags.Uint64Var(&b.seed, "seed", 0, "seed of the simulated samples (default a new one each time)")
+}
+
+func (b *simulatedBatch) sources(flags *pflag.FlagSet) (alice, bob *channel.Source) {
+	seed := b.seed
+	if !flags.Changed("seed") {
+		seed = rand.Uint64()
+	}
+	return channel.NewSources(int64(b.samples), channel.FromDB(*b.snr.value), seed)
+}
+
+func (b *simulatedBatch) parties(flags *pflag.FlagSet, id string) (alice, bob daemon.Party) {
+	x, y := b.sources(flags)
+	batch := client.Batch{ID: id, Samples: int64(b.samples)}
+	return daemon.Party{Batch: batch, Samples: x}, daemon.Party{Batch: batch, Samples: y}
+}
+
+func newDemoCommand() *cobra.Command {
+	var (
+		link   linkSetup
+		batch  simulatedBatch
+		asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Reconcile simulated samples through both daemons",
+		Long: `Starts Alice's and Bob's daemons on loopback, under mutual TLS, feeds them simulated samples
+and compares the two keys. The daemons are not told the SNR. Nothing is written to disk.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			s, err := link.load()
+			if err != nil {
+				return err
+			}
+			pair, err := daemon.StartPair(s, link.threads)
+			if err != nil {
+				return jobFailed(err)
+			}
+			defer pair.Close()
+			fmt.Fprintf(cmd.ErrOrStderr(), "Reconciling %d simulated samples at %g dB.\n", batch.samples, *batch.snr.value)
+			meter := progress.Start(cmd.ErrOrStderr(), int64(batch.samples), "samples")
+			alice, bob := batch.parties(cmd.Flags(), "demo")
+			summary, err := pair.Reconcile(cmd.Context(), alice, withProgress(bob, meter))
+			meter.Stop()
+			if err != nil {
+				return batchFailed(cmd.Context(), err)
+			}
+			return printSummary(cmd.OutOrStdout(), summary, asJSON, "Alice's and Bob's keys match.")
+		},
+	}
+	batch.addFlags(cmd.Flags())
+	batch.addSeedFlag(cmd.Flags())
+	link.addFlags(cmd.Flags())
+	addJSONFlag(cmd.Flags(), &asJSON)
+	return cmd
+}

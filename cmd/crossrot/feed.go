@@ -1,0 +1,94 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/crossrot/crossrot/internal/daemon"
+	"github.com/crossrot/crossrot/pkg/client"
+)
+
+func init() { commands = append(commands, newFeedCommand) }
+
+type feedOptions struct {
+	alice, bob daemonTarget
+	batch      simulatedBatch
+	batches    uint
+	pause      time.Duration
+}
+
+func newFeedCommand() *cobra.Command {
+	var o feedOptions
+	cmd := &cobra.Command{
+		Use:   "feed --alice-to ADDRESS --bob-to ADDRESS",
+		Short: "Feed simulated batches to two running daemons, and compare the keys",
+		Long: `Acts as both sides' client, to try out or load a deployment. Prints a line for each batch, and
+releases its key. Without --batches it runs until it is stopped, and outlasts batches that fail.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			o.bob.plaintext = o.alice.plaintext
+			return o.alice.connect(func(alice *client.Client) error {
+				return o.bob.connect(func(bob *client.Client) error { return o.run(cmd, daemon.Clients{Alice: alice, Bob: bob}) })
+			})
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&o.alice.address, "alice-to", "", "the address of Alice's daemon")
+	flags.StringVar(&o.bob.address, "bob-to", "", "the address of Bob's daemon")
+	flags.StringVar(&o.alice.tlsDir, "alice-tls", "", "the alice-client certificate directory")
+	flags.StringVar(&o.bob.tlsDir, "bob-tls", "", "the bob-client certificate directory")
+	addPlaintextFlag(flags, &o.alice.plaintext)
+	o.batch.addFlags(flags)
+	flags.UintVar(&o.batches, "batches", 0, "stop after so many batches (default never)")
+	flags.DurationVar(&o.pause, "pause", time.Second, "time between batches")
+	require(cmd, "alice-to", "bob-to")
+	return cmd
+}
+
+func (o *feedOptions) run(cmd *cobra.Command, clients daemon.Clients) error {
+	ctx, endless := cmd.Context(), o.batches == 0
+	for done := uint(1); ; done++ {
+		err := o.feed(cmd, clients, "feed-"+rand.Text())
+		pause := o.pause
+		switch {
+		case endless && ctx.Err() != nil:
+			return nil
+		case err != nil && (!endless || errors.Is(err, daemon.ErrKeysDiffer)):
+			return batchFailed(ctx, err)
+		case err != nil:
+			fmt.Fprintln(cmd.ErrOrStderr(), "batch failed:", err)
+			pause = max(pause, time.Second)
+		case done == o.batches:
+			return nil
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (o *feedOptions) feed(cmd *cobra.Command, clients daemon.Clients, id string) error {
+	defer func() {
+		// Simulated keys are worth nothing; any that stay expire.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(cmd.Context()), 2*time.Second)
+		defer cancel()
+		_, _ = clients.Alice.Release(ctx, id), clients.Bob.Release(ctx, id)
+	}()
+	alice, bob := o.batch.parties(cmd.Flags(), id)
+	s, err := clients.Reconcile(cmd.Context(), alice, bob)
+	if err != nil {
+		return err
+	}
+	if s.GetKeyBits() == 0 {
+		return fmt.Errorf("no key: all %d frames failed", s.GetFrames())
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: keys match, %d key bits in %d frames (%d failed), %.2f dB, net efficiency %.4f, %.1f million samples a second\n",
+		id, s.GetKeyBits(), s.GetFrames(), s.GetFramesFailed(), s.GetSnrDb(), s.GetNetEfficiency(), float64(s.GetSamples())/s.GetSeconds()/1e6)
+	return err
+}

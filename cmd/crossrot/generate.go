@@ -1,0 +1,90 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/crossrot/crossrot/internal/channel"
+	"github.com/crossrot/crossrot/internal/keyfile"
+	"github.com/crossrot/crossrot/internal/progress"
+	"github.com/crossrot/crossrot/internal/samplefile"
+	"github.com/crossrot/crossrot/internal/wire"
+)
+
+func init() { commands = append(commands, newGenerateCommand) }
+
+func newGenerateCommand() *cobra.Command {
+	var (
+		batch         simulatedBatch
+		out           string
+		force, asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:   "generate --out DIR",
+		Short: "Write simulated samples as alice.npy and bob.npy",
+		Long:  "Writes float32 samples: Alice's at unit variance, and Bob's as √SNR times hers plus unit noise.",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			alicePath, bobPath := filepath.Join(out, "alice.npy"), filepath.Join(out, "bob.npy")
+			if err := cmp.Or(os.MkdirAll(out, 0o777), keyfile.CheckVacant(alicePath, force), keyfile.CheckVacant(bobPath, force)); err != nil {
+				return err
+			}
+			alice, bob := batch.sources(cmd.Flags())
+			meter := progress.Start(cmd.ErrOrStderr(), 2*int64(batch.samples), "samples")
+			defer meter.Stop()
+			for path, source := range map[string]*channel.Source{alicePath: alice, bobPath: bob} {
+				if err := writeSamples(cmd.Context(), path, source, int64(batch.samples), meter); err != nil {
+					_, _ = os.Remove(alicePath), os.Remove(bobPath) // half a pair is of no use
+					return jobFailed(err)
+				}
+			}
+			meter.Stop()
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), map[string]any{"alice": alicePath, "bob": bobPath, "samples": batch.samples, "snr_db": *batch.snr.value})
+			}
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "Wrote %d samples at %g dB to each of %q and %q.\n", batch.samples, *batch.snr.value, alicePath, bobPath)
+			return jobFailed(err)
+		},
+	}
+	batch.addFlags(cmd.Flags())
+	batch.addSeedFlag(cmd.Flags())
+	cmd.Flags().StringVar(&out, "out", "", "directory to write to")
+	addForceFlag(cmd.Flags(), &force)
+	addJSONFlag(cmd.Flags(), &asJSON)
+	require(cmd, "out")
+	return cmd
+}
+
+func writeSamples(ctx context.Context, path string, source *channel.Source, samples int64, meter *progress.Meter) (err error) {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+	w := bufio.NewWriter(file)
+	if err := samplefile.WriteNPYHeader(w, samples); err != nil {
+		return err
+	}
+	chunk := make([]float64, 1<<16)
+	encoded := make([]byte, 4*len(chunk))
+	for ctx.Err() == nil {
+		n, err := source.Read(chunk)
+		if errors.Is(err, io.EOF) {
+			return w.Flush()
+		}
+		wire.Narrow(encoded, chunk[:n])
+		if _, err := w.Write(encoded[:4*n]); err != nil {
+			return err
+		}
+		meter.Add(int64(n))
+	}
+	return errInterrupted
+}

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/crossrot/crossrot/internal/daemon"
+	"github.com/crossrot/crossrot/internal/keyfile"
+	"github.com/crossrot/crossrot/internal/progress"
+	"github.com/crossrot/crossrot/internal/report"
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/pkg/api"
+	"github.com/crossrot/crossrot/pkg/client"
+)
+
+func init() { commands = append(commands, newReconcileCommand) }
+
+const reportName = "report.json"
+
+var keyNames = [2]string{"alice.key", "bob.key"}
+
+type reconcileOptions struct {
+	link          linkSetup
+	alice, bob    sampleInput
+	format, out   string
+	snr           optionalDB
+	force, asJSON bool
+}
+
+func newReconcileCommand() *cobra.Command {
+	var o reconcileOptions
+	cmd := &cobra.Command{
+		Use:   "reconcile --alice FILE --bob FILE --out DIR",
+		Short: "Reconcile two sample files into two identical keys",
+		Long: `Starts both daemons on loopback, under mutual TLS, and submits one file to each. Writes alice.key
+and bob.key (bits packed least significant first) and report.json.
+
+The link never leaves this machine, so this command keeps no record of spent samples, and takes the
+same files again. Keys made from the same samples are not independent: use only one of them.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&o.alice.path, "alice", "", "Alice's sample file, or - for standard input")
+	flags.StringVar(&o.bob.path, "bob", "", "Bob's sample file, or - for standard input")
+	flags.StringVar(&o.out, "out", "", "directory for the keys and the report")
+	o.alice.addFieldFlag(flags, "alice-field")
+	o.bob.addFieldFlag(flags, "bob-field")
+	addFormatFlag(flags, &o.format)
+	flags.StringVar(&o.alice.options.Format, "alice-format", "", "--format for Alice's file alone")
+	flags.StringVar(&o.bob.options.Format, "bob-format", "", "--format for Bob's file alone")
+	addGivenSNRFlag(flags, &o.snr)
+	o.link.addFlags(flags)
+	addForceFlag(flags, &o.force)
+	addJSONFlag(flags, &o.asJSON)
+	require(cmd, "alice", "bob", "out")
+	return cmd
+}
+
+func (o *reconcileOptions) run(cmd *cobra.Command) error {
+	s, err := o.link.load()
+	if err != nil {
+		return err
+	}
+	defer o.alice.close()
+	defer o.bob.close()
+	if err := o.openInputs(cmd); err != nil {
+		return err
+	}
+	if err := cmp.Or(os.MkdirAll(o.out, 0o700), keyfile.CheckVacant(filepath.Join(o.out, reportName), o.force)); err != nil {
+		return err
+	}
+	var keys [2]*keyfile.Writer
+	for i, name := range keyNames {
+		if keys[i], err = keyfile.Create(filepath.Join(o.out, name), o.force); err != nil {
+			return err
+		}
+		defer keys[i].Discard()
+	}
+	summary, err := o.reconcile(cmd, s, keys)
+	if err != nil {
+		return batchFailed(cmd.Context(), err)
+	}
+	if summary.GetKeyBits() > 0 {
+		if err := o.commit(keys, summary); err != nil {
+			return jobFailed(err)
+		}
+	}
+	return printSummary(cmd.OutOrStdout(), summary, o.asJSON,
+		fmt.Sprintf("The keys match: %s, %s and %s are in %q.", keyNames[0], keyNames[1], reportName, o.out))
+}
+
+func (o *reconcileOptions) openInputs(cmd *cobra.Command) error {
+	if o.alice.path == "-" && o.bob.path == "-" {
+		return errors.New("only one of --alice and --bob can be standard input")
+	}
+	if o.alice.sameAs(&o.bob) {
+		return errors.New("--alice and --bob name the same samples; if one file holds both sides, pick them with --alice-field and --bob-field")
+	}
+	var opening errgroup.Group
+	var failures [2]error
+	for i, in := range []*sampleInput{&o.alice, &o.bob} {
+		in.options.Format = cmp.Or(in.options.Format, o.format)
+		opening.Go(func() error {
+			failures[i] = in.open(cmd.Context(), cmd.InOrStdin())
+			return failures[i]
+		})
+	}
+	if opening.Wait() != nil {
+		return cmp.Or(failures[:]...)
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "Alice: %s\nBob:   %s\n", o.alice.describe(), o.bob.describe())
+	if a, b := o.alice.samples, o.bob.samples; a != b && a != 0 && b != 0 {
+		return fmt.Errorf("the files have unequal length: Alice's has %d samples, Bob's %d", a, b)
+	}
+	return nil
+}
+
+func (o *reconcileOptions) reconcile(cmd *cobra.Command, s *setup.Setup, keys [2]*keyfile.Writer) (*api.Summary, error) {
+	pair, err := daemon.StartPair(s, o.link.threads)
+	if err != nil {
+		return nil, err
+	}
+	defer pair.Close()
+	meter := progress.Start(cmd.ErrOrStderr(), max(o.alice.samples, o.bob.samples), "samples")
+	defer meter.Stop()
+	party := func(in *sampleInput, key *keyfile.Writer) daemon.Party {
+		return daemon.Party{Batch: client.Batch{ID: "files", Samples: in.samples, SNRdB: o.snr.value}, Samples: in, Key: key.Add}
+	}
+	return pair.Reconcile(cmd.Context(), party(&o.alice, keys[0]), withProgress(party(&o.bob, keys[1]), meter))
+}
+
+func (o *reconcileOptions) commit(keys [2]*keyfile.Writer, summary *api.Summary) error {
+	for _, key := range keys {
+		if err := key.Commit(); err != nil {
+			return err
+		}
+	}
+	file, err := os.Create(filepath.Join(o.out, reportName))
+	if err != nil {
+		return err
+	}
+	return errors.Join(printJSON(file, report.New(summary)), file.Close())
+}

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/pkg/api"
+	"github.com/crossrot/crossrot/pkg/client"
+)
+
+func init() { commands = append(commands, newStatusCommand) }
+
+const statusTimeout = 10 * time.Second
+
+type statusReport struct {
+	Role       string        `json:"role,omitempty"`
+	Version    string        `json:"version,omitempty"`
+	Ready      bool          `json:"ready"`
+	Problem    string        `json:"problem,omitempty"`
+	Scheme     string        `json:"scheme,omitempty"`
+	Dim        int32         `json:"dim,omitempty"`
+	Code       string        `json:"code,omitempty"`
+	CodeDigest string        `json:"code_digest,omitempty"`
+	Lift       int32         `json:"lift,omitempty"`
+	Rate       float64       `json:"rate,omitempty"`
+	Kernel     string        `json:"kernel,omitempty"`
+	Batches    []batchStatus `json:"batches,omitzero"`
+}
+
+type batchStatus struct {
+	Batch   string `json:"batch"`
+	State   string `json:"state"`
+	Frames  int64  `json:"frames"`
+	KeyBits int64  `json:"key_bits"`
+}
+
+func newStatusCommand() *cobra.Command {
+	var (
+		target  daemonTarget
+		metrics string
+		asJSON  bool
+	)
+	cmd := &cobra.Command{
+		Use:   "status --to ADDRESS",
+		Short: "Show whether a daemon is ready, and its batches",
+		Long:  "Shows a daemon's parameters and batches. The exit status is 1 unless a batch could run now.",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			ctx, cancel := context.WithTimeout(cmd.Context(), statusTimeout)
+			defer cancel()
+			var r statusReport
+			switch {
+			case (target.address == "") == (metrics == ""):
+				return errors.New("give one of --to and --metrics")
+			case metrics != "":
+				r, err = probe(ctx, metrics)
+			default:
+				err = target.connect(func(c *client.Client) error {
+					response, err := c.Status(ctx)
+					r = newStatusReport(response)
+					return jobFailed(err)
+				})
+			}
+			if err != nil {
+				return err
+			}
+			return r.print(cmd.OutOrStdout(), asJSON)
+		},
+	}
+	target.addFlags(cmd.Flags())
+	cmd.Flags().StringVar(&metrics, "metrics", "", "only ask /readyz at this HOST:PORT, which needs no certificate")
+	addJSONFlag(cmd.Flags(), &asJSON)
+	return cmd
+}
+
+func probe(ctx context.Context, address string) (statusReport, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+address+"/readyz", http.NoBody)
+	if err != nil {
+		return statusReport{}, fmt.Errorf("--metrics %q is not HOST:PORT", address)
+	}
+	response, err := new(http.Transport).RoundTrip(request)
+	if err != nil {
+		return statusReport{}, jobFailed(err)
+	}
+	body, err := io.ReadAll(io.LimitReader(response.Body, 1<<12))
+	r := statusReport{Ready: response.StatusCode == http.StatusOK}
+	if !r.Ready {
+		r.Problem = strings.TrimSpace(string(body))
+	}
+	return r, jobFailed(errors.Join(err, response.Body.Close()))
+}
+
+func newStatusReport(s *api.StatusResponse) statusReport {
+	p := s.GetParameters()
+	r := statusReport{
+		Role: s.GetRole(), Version: s.GetVersion(), Ready: s.GetReady(), Problem: s.GetProblem(), Kernel: s.GetKernel(),
+		Scheme: p.GetScheme(), Dim: p.GetDim(), Code: p.GetCode(), CodeDigest: fmt.Sprintf("%x", p.GetCodeDigest()),
+		Lift: p.GetLift(), Rate: p.GetRate(), Batches: []batchStatus{},
+	}
+	for _, b := range s.GetBatches() {
+		r.Batches = append(r.Batches, batchStatus{b.GetBatch(), b.GetState(), b.GetFrames(), b.GetKeyBits()})
+	}
+	return r
+}
+
+func (r statusReport) print(w io.Writer, asJSON bool) (err error) {
+	if asJSON {
+		err = printJSON(w, r)
+	} else {
+		err = r.printTable(w)
+	}
+	if err == nil && !r.Ready {
+		err = errors.New("not ready: " + fault.Printable(r.Problem))
+	}
+	return jobFailed(err)
+}
+
+func (r statusReport) printTable(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "Ready\t%s\n", map[bool]string{true: "yes", false: "no"}[r.Ready])
+	if r.Role == "" {
+		return table.Flush()
+	}
+	rate := "growing"
+	if r.Rate != 0 {
+		rate = fmt.Sprintf("rate %.4g", r.Rate)
+	}
+	fmt.Fprintf(table, "Daemon\t%s\n", fault.Printable(fmt.Sprintf("%s, version %s, kernel %s", r.Role, r.Version, r.Kernel)))
+	fmt.Fprintf(table, "Rotation\t%s, dimension %d\n", fault.Printable(r.Scheme), r.Dim)
+	fmt.Fprintf(table, "Code\t%s (digest %.16s), lifting %d, %s\n", fault.Printable(r.Code), r.CodeDigest, r.Lift, rate)
+	if len(r.Batches) > 0 {
+		fmt.Fprint(table, "\nBatch\tState\tFrames\tKey bits\n")
+	}
+	for _, b := range r.Batches {
+		fmt.Fprintf(table, "%q\t%s\t%d\t%d\n", b.Batch, fault.Printable(b.State), b.Frames, b.KeyBits)
+	}
+	return table.Flush()
+}

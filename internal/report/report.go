@@ -1,0 +1,108 @@
+// Package report presents a batch's summary, to programs and to people.
+package report
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+// Report is the JSON form of a summary. Its keys never change.
+type Report struct {
+	Samples         int64   `json:"samples"`
+	SamplesUsed     int64   `json:"samples_used"`
+	PilotSamples    int64   `json:"pilot_samples"`
+	VerifiedSamples int64   `json:"verified_samples"`
+	Frames          int64   `json:"frames"`
+	FramesFailed    int64   `json:"frames_failed"`
+	KeyBits         int64   `json:"key_bits"`
+	DisclosedBits   int64   `json:"disclosed_bits"`
+	SNRdB           float64 `json:"snr_db"`
+	NetEfficiency   float64 `json:"net_efficiency"`
+	// AllSamplesEfficiency also counts the samples that no frame took.
+	AllSamplesEfficiency float64 `json:"net_efficiency_all_samples"`
+	LinkBytes            int64   `json:"link_bytes"`
+	Seconds              float64 `json:"seconds"`
+	Kernel               string  `json:"kernel"`
+	Notes                []Note  `json:"notes"`
+	Interruption         string  `json:"interruption,omitempty"`
+}
+
+// Note is the JSON form of api.Note.
+type Note struct {
+	Kind    string `json:"kind"`
+	Text    string `json:"text"`
+	Warning bool   `json:"warning"`
+}
+
+// New converts a summary.
+func New(s *api.Summary) Report {
+	r := Report{
+		Samples: s.GetSamples(), SamplesUsed: s.GetSamplesUsed(), PilotSamples: s.GetPilotSamples(),
+		VerifiedSamples: s.GetVerifiedSamples(), Frames: s.GetFrames(), FramesFailed: s.GetFramesFailed(),
+		KeyBits: s.GetKeyBits(), DisclosedBits: s.GetDisclosedBits(), SNRdB: s.GetSnrDb(), NetEfficiency: s.GetNetEfficiency(),
+		LinkBytes: s.GetLinkBytes(), Seconds: s.GetSeconds(), Kernel: s.GetKernel(), Notes: []Note{}, Interruption: s.GetInterruption(),
+	}
+	if r.Samples > 0 {
+		r.AllSamplesEfficiency = r.NetEfficiency * float64(r.SamplesUsed) / float64(r.Samples)
+	}
+	for _, note := range s.GetNotes() {
+		r.Notes = append(r.Notes, Note{note.GetKind(), note.GetText(), note.GetWarning()})
+	}
+	return r
+}
+
+// Print writes the table.
+func (r Report) Print(w io.Writer) error {
+	p := message.NewPrinter(language.English)
+	var out strings.Builder
+	row := func(name, value, remark string, args ...any) {
+		fmt.Fprintln(&out, strings.TrimRight(fmt.Sprintf("%-15s %14s   %s", name, value, p.Sprintf(remark, args...)), " "))
+	}
+	row("Samples", p.Sprint(r.Samples), "%d in the pilot, %d left over", r.PilotSamples, r.Samples-r.SamplesUsed)
+	row("SNR", fmt.Sprintf("%.2f dB", r.SNRdB), "measured, per real sample")
+	row("Frames", p.Sprint(r.Frames), "%d failed", r.FramesFailed)
+	row("Key bits", p.Sprint(r.KeyBits), "the same on both sides")
+	row("Disclosed bits", p.Sprint(r.DisclosedBits), "the most that the link said about them")
+	row("Net efficiency", fmt.Sprintf("%.4f", r.NetEfficiency), "(key − disclosed) / (samples used · ½·log2(1 + SNR))")
+	if r.Seconds > 0 && r.SamplesUsed > 0 {
+		row("Link traffic", fmt.Sprintf("%.1f MB", float64(r.LinkBytes)/1e6), "%.2f bytes a sample", float64(r.LinkBytes)/float64(r.SamplesUsed))
+		row("Time", fmt.Sprintf("%.2f s", r.Seconds), "%.1f million samples a second, decoded on %s",
+			float64(r.SamplesUsed)/r.Seconds/1e6, fault.Printable(r.Kernel))
+	}
+	fmt.Fprintln(&out)
+	for _, line := range r.remarks(p) {
+		fmt.Fprintln(&out, line)
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+func (r Report) remarks(p *message.Printer) []string {
+	var lines []string
+	if r.Interruption != "" {
+		lines = append(lines, "Warning: the batch broke off ("+fault.Printable(r.Interruption)+"). The frames above are good.")
+	}
+	for _, note := range r.Notes {
+		label := "Note: "
+		if note.Warning {
+			label = "Warning: "
+		}
+		lines = append(lines, label+fault.Printable(note.Text))
+	}
+	switch {
+	case r.KeyBits == 0:
+	case r.KeyBits == r.DisclosedBits:
+		lines = append(lines, "Warning: every key bit counts as disclosed, so no secret can be made of this key.")
+	default:
+		lines = append(lines, "The key is not yet secret: privacy amplification must subtract the disclosed bits,",
+			p.Sprintf("the Holevo bound for each of %d samples, and the finite-size terms.", r.VerifiedSamples))
+	}
+	return lines
+}
