@@ -54,7 +54,7 @@ func readAlist(s *scanner) (*File, error) {
 // such a file has more checks than bits, and they leave next to none free.
 func orient(bits int, checks [][]int32) (*File, error) {
 	code, err := newCode(bits, checks)
-	if err != nil || len(checks) <= bits || 4*code.CoreRank() <= 3*bits {
+	if err != nil || len(checks) <= bits || len(checks) <= maxTallChecks && 4*code.CoreRank() <= 3*bits {
 		return &File{Format: "alist", Code: code}, err
 	}
 	code, err = newCode(len(checks), transpose(bits, checks))

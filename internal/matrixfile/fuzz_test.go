@@ -1,36 +1,40 @@
 package matrixfile
 
 import (
+	"archive/zip"
 	"bytes"
+	"io/fs"
 	"slices"
 	"testing"
 )
 
-// fuzzFrom checks that whatever loads is a matrix that comes back the same from alist.
 func fuzzFrom(f *testing.F, seeds ...[]byte) {
 	for _, seed := range seeds {
 		f.Add(seed)
 	}
-	f.Fuzz(func(t *testing.T, content []byte) {
-		file, err := readBytes(content)
-		if err != nil {
-			return
-		}
-		code := file.Code
-		if (code == nil) == (file.Table == nil) {
-			t.Fatal("the file holds both a table and a code, or neither")
-		}
-		if code == nil || bitsOf(code) > 1000 || code.CoreChecks() >= code.KeyBits() {
-			return
-		}
-		var alist bytes.Buffer
-		check(t, WriteAlist(&alist, bitsOf(code), code.Checks(), false))
-		again, err := readBytes(alist.Bytes())
-		check(t, err)
-		if !slices.EqualFunc(again.Code.Checks(), code.Checks(), slices.Equal) {
-			t.Fatal("the matrix changes on its way through alist")
-		}
-	})
+	f.Fuzz(readAndWriteBack)
+}
+
+// readAndWriteBack checks that whatever loads is a matrix that comes back the same from alist.
+func readAndWriteBack(t *testing.T, content []byte) {
+	file, err := readBytes(content)
+	if err != nil {
+		return
+	}
+	code := file.Code
+	if (code == nil) == (file.Table == nil) {
+		t.Fatal("the file holds both a table and a code, or neither")
+	}
+	if code == nil || bitsOf(code) > 1000 || code.CoreChecks() >= code.KeyBits() {
+		return
+	}
+	var alist bytes.Buffer
+	check(t, WriteAlist(&alist, bitsOf(code), code.Checks(), false))
+	again, err := readBytes(alist.Bytes())
+	check(t, err)
+	if !slices.EqualFunc(again.Code.Checks(), code.Checks(), slices.Equal) {
+		t.Fatal("the matrix changes on its way through alist")
+	}
 }
 
 func texts(names ...string) (seeds [][]byte) {
@@ -65,4 +69,36 @@ func FuzzArrays(f *testing.F) {
 		seeds = append(seeds, fixture(f, name))
 	}
 	fuzzFrom(f, seeds...)
+}
+
+// FuzzSciPy changes one member and packs the archive anew, since the checksums would stop any change.
+func FuzzSciPy(f *testing.F) {
+	var archives []*zip.Reader
+	for i, name := range []string{"coo.npz", "csr.npz", "csc.npz"} {
+		content := fixture(f, name)
+		archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
+		check(f, err)
+		archives = append(archives, archive)
+		for _, member := range archive.File {
+			data, err := fs.ReadFile(archive, member.Name)
+			check(f, err)
+			f.Add(uint8(i), member.Name, data)
+		}
+	}
+	f.Fuzz(func(t *testing.T, choice uint8, name string, data []byte) {
+		var content bytes.Buffer
+		changed := zip.NewWriter(&content)
+		for _, member := range archives[int(choice)%len(archives)].File {
+			if member.Name != name {
+				check(t, changed.Copy(member))
+				continue
+			}
+			w, err := changed.CreateHeader(&zip.FileHeader{Name: name})
+			check(t, err)
+			_, err = w.Write(data)
+			check(t, err)
+		}
+		check(t, changed.Close())
+		readAndWriteBack(t, content.Bytes())
+	})
 }

@@ -19,6 +19,8 @@ const (
 	maxLine = 64 << 20
 	maxSide = 1 << 24
 	maxOnes = 1 << 27
+	// maxTallChecks bounds a matrix with no fewer checks than bits, which must be ranked to be judged.
+	maxTallChecks = 1 << 16
 )
 
 var limits = input.Limits{Size: 4 << 30, Allowance: 256 << 20}
@@ -50,8 +52,8 @@ func read(source *input.Source) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c := file.Code; c != nil && c.CoreChecks() >= c.KeyBits() && c.CoreRank() == c.KeyBits() {
-		return nil, fmt.Errorf("the matrix's %d checks fix all its %d bits, which leaves no key; if it is transposed, save it with one row for each check",
+	if c := file.Code; c != nil && c.CoreChecks() >= c.KeyBits() && (c.CoreChecks() > maxTallChecks || c.CoreRank() == c.KeyBits()) {
+		return nil, fmt.Errorf("the matrix has %d checks on %d bits, too many to leave a key; if it is transposed, save it with one row for each check",
 			c.CoreChecks(), c.KeyBits())
 	}
 	if source.Gzipped() {

@@ -192,6 +192,7 @@ func TestDamageAndExcessAreRefusedWithTheCause(t *testing.T) {
 		"1 0 1\n1 2 0\n":                                              "line 2: row 2, column 2 (counting from 1) is neither 0 nor 1",
 		"1,1,0,1\n1,,1,0\n":                                           "line 2: value 2 is missing",
 		"1 0\n0 1\n1 1\n":                                             "if it is transposed",
+		"1 2 4222222\n0\n0\n":                                         "8444444 checks on 4222222 bits",
 		"0 0 0\n":                                                     "no ones",
 		"3 7\n1101100\n1011010\n":                                     "line 3: the matrix ends with 2 rows",
 		"x,1,0,1\n0,1,1,0\n":                                          "line 1: value 1 is not",

@@ -2,10 +2,14 @@ package samplefile
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 )
 
 const (
@@ -13,6 +17,8 @@ const (
 	previewRows = 1024
 	// Noise keeps to one direction over minTrendRows rows once in 10^8 files.
 	minTrendRows = 12
+	// From minStatisticsRows on, noise never passes for a clock with jitter, or for noise of another size.
+	minStatisticsRows = 32
 )
 
 // A column is what the first rows show of one column of a table or array.
@@ -38,10 +44,12 @@ func (c column) isIndex() bool {
 	if c.complex {
 		return false
 	}
-	rises, falls, even := 0, 0, len(c.preview) >= 3
+	rises, falls, counts, steps := 0, 0, 0, len(c.preview)-1
 	for i := 1; i < len(c.preview); i++ {
 		step := c.preview[i] - c.preview[i-1]
-		even = even && step == 1
+		if step == 1 {
+			counts++
+		}
 		if step > 0 {
 			rises++
 		} else if step < 0 {
@@ -49,8 +57,11 @@ func (c column) isIndex() bool {
 		}
 	}
 	most, least := max(rises, falls), min(rises, falls)
-	return even || most >= minTrendRows-1 && most >= 15*least
+	return steps >= 2 && counts == steps || most >= minTrendRows-1 && most >= 15*least ||
+		steps >= minStatisticsRows && (3*counts > 2*steps || math.Abs(stat.Correlation(c.preview, rowNumbers(len(c.preview)), nil)) > 0.99)
 }
+
+func rowNumbers(count int) []float64 { return floats.Span(make([]float64, count), 1, float64(count)) }
 
 // isLabel recognises a setting or block number, which changes seldom and in one direction.
 func (c column) isLabel() bool {
@@ -161,7 +172,7 @@ var (
 )
 
 func couldBeQuadratures(a, b column) bool {
-	if a.complex || b.complex || a.isFlag() != b.isFlag() {
+	if a.complex || b.complex || a.isFlag() != b.isFlag() || differInKind(a.preview, b.preview) {
 		return false
 	}
 	for _, name := range []*regexp.Regexp{aliceName, bobName, polarName} {
@@ -170,6 +181,16 @@ func couldBeQuadratures(a, b column) bool {
 		}
 	}
 	return true
+}
+
+// differInKind reports whether only one column is whole numbers, or one is far wider than the other.
+func differInKind(a, b []float64) bool {
+	if min(len(a), len(b)) < minStatisticsRows {
+		return false
+	}
+	isFraction := func(v float64) bool { return v != math.Trunc(v) }
+	ratio := stat.StdDev(a, nil) / stat.StdDev(b, nil)
+	return slices.ContainsFunc(a, isFraction) != slices.ContainsFunc(b, isFraction) || ratio > 10 || ratio < 0.1
 }
 
 // isFlag recognises a column of two values, such as the choice of basis.

@@ -62,7 +62,7 @@ func (p preview) findShape(header answer) (textShape, error) {
 		return s, err
 	}
 	s.describeColumns(p)
-	return s, nil
+	return s, s.refuseMixedUnits()
 }
 
 // fillsMargin recognises a row with settings in columns that are otherwise empty, as oscilloscopes write.
@@ -125,20 +125,40 @@ func (l previewLine) countsColumns() bool {
 	return len(cells) > 0
 }
 
+// settleNumberedHeader deals with whole numbers above rows that have none: a count, or pandas' 0,1.
 func (s *textShape) settleNumberedHeader(header answer) error {
 	first, rest := s.rows[0], s.rows[1:]
-	hasWholeNumber := func(l previewLine) bool { return slices.ContainsFunc(l.cells, wholeNumber.Match) }
-	hasText := slices.ContainsFunc(s.above, func(l previewLine) bool { return len(l.cells) > 0 })
-	switch {
-	case len(rest) == 0 || header == no || hasText:
+	if len(rest) == 0 || header == no || slices.ContainsFunc(first.cells, func(cell []byte) bool { return !wholeNumber.Match(cell) }) {
 		return nil
+	}
+	belowText := slices.ContainsFunc(s.above, func(l previewLine) bool { return len(l.cells) > 0 })
+	switch numbered := first.countsColumns(); {
 	case header == yes:
-	case !first.countsColumns() || slices.ContainsFunc(rest, hasWholeNumber):
+	case numbered && belowText, !numbered && len(rest) < minTrendRows,
+		slices.ContainsFunc(rest, func(l previewLine) bool { return slices.ContainsFunc(l.cells, wholeNumber.Match) }):
 		return nil
-	case len(first.cells) == 1:
-		return fmt.Errorf("line %d: its lone 0 may be a sample or the header that pandas writes; say which with --format no-header or --format header", first.number)
+	case !numbered || len(first.cells) == 1:
+		return fmt.Errorf("line %d: it alone holds whole numbers, so may be samples or a header; say which with --format no-header or --format header", first.number)
 	}
 	s.above, s.rows = append(slices.Clone(s.above), first), rest
+	return nil
+}
+
+var prefixedUnit = regexp.MustCompile(`^[pnuµμmk]?[VAW]$`)
+
+// refuseMixedUnits notices 900 mV above 1.2 V, whose units would be dropped as a column of text.
+func (s *textShape) refuseMixedUnits() error {
+	first := s.rows[0]
+	for i, cell := range first.cells {
+		if i == 0 || first.kinds[i-1] != realCell || !prefixedUnit.Match(cell) {
+			continue
+		}
+		for _, row := range s.rows {
+			if i < len(row.cells) && !bytes.Equal(row.cells[i], cell) {
+				return fmt.Errorf("line %d: the unit in column %d is not that of line %d; save all samples in one unit", row.number, i+1, first.number)
+			}
+		}
+	}
 	return nil
 }
 
@@ -182,6 +202,9 @@ func (s *textShape) findNames(p preview) []string {
 	var units []string
 	for _, line := range slices.Backward(s.above[max(0, len(s.above)-8):]) {
 		names := p.names(line)
+		if len(names) == len(s.columns)-1 && line.text[0] == '"' && s.columns[0].isIndex() { // R gives its row numbers no name
+			names = append([]string{""}, names...)
+		}
 		if len(names) < len(s.signature) || len(names) > len(s.columns) && p.separator == ' ' || len(names) == 0 {
 			continue
 		}

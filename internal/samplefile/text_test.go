@@ -141,8 +141,8 @@ func TestFlagsSettleWhatIsAmbiguous(t *testing.T) {
 		{"12,5\n7\n9,1\n", "--format decimal-comma or", Options{Format: "decimal-comma"}, []float64{12.5, 7, 9.1}},
 		{"1,234;-987\n-12;2,345\n", "group thousands", Options{Format: "decimal-point"}, []float64{1234, -987, -12, 2345}},
 		{"1.234\n-987\n", "group thousands", Options{Format: "decimal-comma"}, []float64{1234, -987}},
-		{"0\n0.5\n-1.5\n", "line 1: its lone 0", Options{Format: "header"}, []float64{0.5, -1.5}},
-		{"0\n0.5\n-1.5\n", "line 1: its lone 0", Options{Format: "no-header"}, []float64{0, 0.5, -1.5}},
+		{"0\n0.5\n-1.5\n", "line 1: it alone holds whole", Options{Format: "header"}, []float64{0.5, -1.5}},
+		{"0\n0.5\n-1.5\n", "line 1: it alone holds whole", Options{Format: "no-header"}, []float64{0, 0.5, -1.5}},
 		{"t,alice,bob\n1,0.5,0.25\n2,-1,3\n", `columns 2 "alice", 3 "bob" could each`, Options{Field: "Bob"}, []float64{0.25, 3}},
 		{"a b c\n4 0.5 7\n2 -1 3\n", "could each be the samples", Options{Field: "c,1"}, []float64{7, 4, 3, 2}},
 		{"1+2j,3+4j\n5j,6\n", "could each be the samples", Options{Field: "2"}, []float64{3, 4, 6, 0}},
@@ -215,6 +215,36 @@ func TestTextIsRefusedWithTheCause(t *testing.T) {
 	if _, err := readPiped([]byte(long+"\n"+long), Options{}); err == nil || !strings.Contains(err.Error(), "standard input: line 2: another row") {
 		t.Errorf("two long rows from a pipe: %v", err)
 	}
+}
+
+func TestOnlySamplesAreTakenForSamples(t *testing.T) {
+	x := noise(400)
+	beside := func(other func(row int) float64) []byte {
+		var text []byte
+		for row, v := range x {
+			text = fmt.Appendf(text, "%v %v\n", other(row), v)
+		}
+		return text
+	}
+	for name, index := range map[string]func(int) float64{
+		"countdown":         func(row int) float64 { return float64(-row) },
+		"counter of 2 bits": func(row int) float64 { return float64(row % 4) },
+		"coarse clock":      func(row int) float64 { return float64(1714560000 + row/150) },
+		"clock with jitter": func(row int) float64 { return 1e-9 * (float64(row) + x[row]) },
+	} {
+		t.Run(name, func(t *testing.T) { expectSamples(t, beside(index), Options{}, x) })
+	}
+	for _, other := range []func(int) float64{
+		func(row int) float64 { return float64(row * row % 7) },
+		func(row int) float64 { return 20 + x[len(x)-1-row]/100 },
+	} {
+		expectRefusal(t, beside(other), Options{}, "columns 1, 2 could each be the samples")
+	}
+	counted := []byte("200 2\n" + rows(x, "%.10f %.10f\n"))
+	expectRefusal(t, counted, Options{}, "line 1: it alone holds whole numbers")
+	expectSamples(t, counted, Options{Format: "header"}, x)
+	expectRefusal(t, []byte(rows(x, "%v mV\n%v V\n")), Options{}, "line 2: the unit in column 2")
+	expectSamples(t, []byte(`"alice" "bob"`+"\n"+rows(x, `"NUM" %v %v`+"\n")), Options{Field: "bob"}, everyOther(x, 1))
 }
 
 func TestLongHexFilesHoldTheSameSamples(t *testing.T) {
