@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/crossrot/crossrot/internal/bitvec"
@@ -22,6 +23,23 @@ func check(t testing.TB, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func wantError(t testing.TB, err error, want string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got error %v, want one with %q", err, want)
+	}
+}
+
+func plainSyndrome(checks [][]int32, word []byte) []byte {
+	syndrome := make([]byte, bitvec.Bytes(len(checks)))
+	for i, check := range checks {
+		for _, bit := range check {
+			syndrome[i/8] ^= bitvec.Get(word, int(bit)) << (i % 8)
+		}
+	}
+	return syndrome
 }
 
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 1)) }

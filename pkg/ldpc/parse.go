@@ -2,6 +2,7 @@ package ldpc
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -110,7 +111,16 @@ func newNumberLines(r io.Reader) *numberLines {
 	source := &io.LimitedReader{R: r, N: maxTableBytes + 1}
 	scanner := bufio.NewScanner(source)
 	scanner.Buffer(nil, maxTableLine)
+	scanner.Split(scanAnyLines)
 	return &numberLines{scanner: scanner, source: source}
+}
+
+// scanAnyLines is [bufio.ScanLines] for which a lone CR ends a line too.
+func scanAnyLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	if i := bytes.IndexAny(data, "\r\n"); i >= 0 && i+1 < len(data) && data[i] == '\r' && data[i+1] != '\n' {
+		return i + 1, data[:i], nil
+	}
+	return bufio.ScanLines(data, atEOF)
 }
 
 // next returns the next line that holds anything, or nil at the end.

@@ -26,8 +26,8 @@ var tanhKnots = [...]int16{0, 63, 119, 164, 196, 218, 232, 241, 247, 250, 253, 2
 
 // 2·atanh(p) ≈ p·(atanhLinear + atanhQuintic·p⁴), within 4 % up to an LLR of 3.
 const (
-	atanhLinear  = 528
-	atanhQuintic = 420
+	atanhLinear  = 518
+	atanhQuintic = 500
 )
 
 // ln(1+exp(−x)) ≈ ln 2·(1 − x/correctionEnd)⁴, within 0.02. The slope at 0 is exact.
@@ -60,7 +60,7 @@ func subtract(a, b int16) int16 { return saturate(int32(a) - int32(b)) }
 // multiply returns a·b/2¹⁵, rounded.
 func multiply(a, b int16) int16 { return int16((int32(a)*int32(b) + 1<<14) >> 15) }
 
-// tanhHalf returns tanh(x/2), within 0.005.
+// tanhHalf returns tanh(x/2), within 0.006.
 func tanhHalf(x int16) int16 {
 	x = clamp(x, tanhEnd)
 	segment := x >> tanhSegmentBits & (lanes - 1)

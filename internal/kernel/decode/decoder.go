@@ -6,6 +6,8 @@ package decode
 //go:generate go run -C ../../../tools/asm ./decode -pkg decode -out ../../internal/kernel/decode/kernels_amd64.s
 
 import (
+	"math"
+
 	"github.com/crossrot/crossrot/internal/bitvec"
 	"github.com/crossrot/crossrot/internal/kernel"
 )
@@ -21,9 +23,9 @@ const (
 )
 
 // The mean magnitude of a row's leaves up to which each short cut costs no measurable efficiency.
-var (
-	MaxWeakLeaf   = 0.45
-	MaxMediumLeaf = 1.6
+const (
+	maxWeakLeaf   = 0.45 // an SNR of −11 dB
+	maxMediumLeaf = 1.45 // −2.5 dB
 )
 
 // activeRow is a row that the frame uses.
@@ -31,6 +33,8 @@ type activeRow struct {
 	edges []edge
 	state []vector
 	rule  rule
+	worth float64
+	pacer
 }
 
 // Decoder holds one frame.
@@ -44,6 +48,9 @@ type Decoder struct {
 	pins    pins
 	word    hardWord
 
+	iterations              int
+	magnitudes, certainties []float64 // by column, when the paces were last set
+
 	before, after []vector // of an exact row: what the edges before each edge say, and those after one
 	leaves        []int16  // of a row that is being added
 	bits          []byte   // of one block
@@ -53,13 +60,15 @@ type Decoder struct {
 func NewDecoder(l *Layout, k kernel.Kernel) *Decoder {
 	d := &Decoder{
 		Layout: l, kernels: kernelsFor(k),
-		beliefs: alignedValues(len(l.punctured) * l.stride),
-		slabs:   make([][]vector, len(l.slabs)),
-		word:    newHardWord(l),
-		before:  alignedVectors(max(1, l.maxDegree) * l.vectors),
-		after:   alignedVectors(l.vectors),
-		leaves:  alignedValues(l.vectors * lanes),
-		bits:    make([]byte, l.vectors*lanes/8),
+		beliefs:     alignedValues(len(l.punctured) * l.stride),
+		slabs:       make([][]vector, len(l.slabs)),
+		magnitudes:  make([]float64, len(l.punctured)),
+		certainties: make([]float64, len(l.punctured)),
+		word:        newHardWord(l),
+		before:      alignedVectors(max(1, l.maxDegree) * l.vectors),
+		after:       alignedVectors(l.vectors),
+		leaves:      alignedValues(l.vectors * lanes),
+		bits:        make([]byte, l.vectors*lanes/8),
 	}
 	for v := range l.vectors {
 		d.before[v] = filled(certain)
@@ -124,25 +133,40 @@ func (d *Decoder) addRow() {
 		d.slabs[layout.slab] = alignedVectors(d.Layout.slabs[layout.slab])
 	}
 	stride := 1 + len(layout.edges)
-	row := activeRow{edges: layout.edges, state: d.slabs[layout.slab][layout.offset:][:stride*d.vectors]}
+	meanLeaf := d.meanMagnitude(d.leaves)
+	row := activeRow{
+		edges: layout.edges,
+		state: d.slabs[layout.slab][layout.offset:][:stride*d.vectors],
+		pacer: newPacer(len(d.active), meanLeaf),
+	}
+	switch {
+	case !layout.fitsProducts || meanLeaf > maxMediumLeaf:
+		row.rule = exactRule
+	case meanLeaf > maxWeakLeaf:
+		row.rule = mediumRule
+		d.kernels.blend(d.leaves, 0, math.MaxInt16)
+	default:
+		// A message is the product of the others' tanh times a factor: the leaf's LLR when the
+		// product is 1, and twice the leaf's tanh when it is small. Halfway serves for all.
+		row.rule = weakRule
+		d.kernels.blend(d.leaves, 1<<14, one)
+	}
 	for v := range d.vectors {
 		row.state[v*stride] = vector(d.leaves[v*lanes:])
-	}
-	switch strength := d.meanMagnitude(d.leaves); {
-	case !layout.fitsProducts || strength > MaxMediumLeaf:
-		row.rule = exactRule
-	case strength > MaxWeakLeaf:
-		row.rule = mediumRule
-	default:
-		row.rule = weakRule
 	}
 	d.active = append(d.active, row)
 }
 
-// Iterate makes one pass over the rows.
+// Iterate makes one pass over the rows that are due.
 func (d *Decoder) Iterate() {
+	if d.iterations%paceInterval == 1 && len(d.active) > d.coreRows {
+		d.setPaces()
+	}
+	d.iterations++
 	for r := range d.active {
-		d.update(&d.active[r])
+		if row := &d.active[r]; row.due() {
+			d.update(row)
+		}
 	}
 	d.restorePins()
 }
@@ -196,6 +220,9 @@ func (d *Decoder) Wipe() {
 	clear(d.after)
 	clear(d.leaves)
 	clear(d.bits)
+	d.iterations = 0
+	clear(d.certainties)
+	clear(d.magnitudes)
 	d.pins.wipe()
 	d.word.wipe()
 }

@@ -6,8 +6,8 @@ import "github.com/crossrot/crossrot/internal/kernel"
 
 // The loops outside the iteration are too short to gain from wider vectors.
 var (
-	avx2   = kernels{weakRowAVX2, mediumRowAVX2, gatherAVX2, scatterAVX2, quantizeAVX2, signsAVX2, magnitudeAVX2}
-	avx512 = kernels{weakRowAVX512, mediumRowAVX512, gatherAVX512, scatterAVX512, quantizeAVX2, signsAVX2, magnitudeAVX2}
+	avx2   = kernels{weakRowAVX2, mediumRowAVX2, gatherAVX2, scatterAVX2, quantizeAVX2, blendAVX2, signsAVX2, magnitudeAVX2}
+	avx512 = kernels{weakRowAVX512, mediumRowAVX512, gatherAVX512, scatterAVX512, quantizeAVX2, blendAVX2, signsAVX2, magnitudeAVX2}
 )
 
 func kernelsFor(k kernel.Kernel) *kernels {
@@ -22,8 +22,6 @@ func kernelsFor(k kernel.Kernel) *kernels {
 }
 
 // constants is read by the assembly, in the order that its generator lists.
-//
-//nolint:unused // the linter does not read assembly
 var constants = [...]vector{
 	filled(tanhEnd), filled(-tanhEnd), tanhSlopes, tanhBases,
 	byteTable(tanhSlopes, 0), byteTable(tanhBases, tanhSegmentBits), filled(-1 << 15),
@@ -31,6 +29,8 @@ var constants = [...]vector{
 	filled(maxInput), filled(-maxInput), filled(correctionEnd), filled(correctionScale),
 	filled(maxChannel), counting(func(i int) int16 { return int16(i) }), counting(func(i int) int16 { return 1 << (i % 16) }),
 }
+
+var _ = &constants // linters do not read assembly
 
 // byteTable packs the first 16 entries of a table into bytes, and repeats them as VPSHUFB needs.
 func byteTable(table vector, shift int) vector {
@@ -72,6 +72,9 @@ func scatterAVX512(after, before []vector, beliefs []int16, e *edge, messages []
 
 //go:noescape
 func quantizeAVX2(dst []int16, soft []float32, scale float32, flips []byte)
+
+//go:noescape
+func blendAVX2(values []int16, linear, curved int16)
 
 //go:noescape
 func signsAVX2(dst []byte, values []int16)

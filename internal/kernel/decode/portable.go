@@ -13,13 +13,14 @@ type kernels struct {
 	gather             func(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int)
 	scatter            func(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int)
 
-	// These three take whole vectors only.
+	// These take whole vectors only.
 	quantize  func(dst []int16, soft []float32, scale float32, flips []byte)
+	blend     func(values []int16, linear, curved int16)
 	signs     func(dst []byte, values []int16)
 	magnitude func(values []int16) uint64
 }
 
-var portable = kernels{weakRow, mediumRow, gather, scatter, quantize, signs, magnitude}
+var portable = kernels{weakRow, mediumRow, gather, scatter, quantize, blend, signs, magnitude}
 
 // weakRow updates a row whose leaves say so little that each message is close to the leaf's LLR
 // times the product of the other bits' tanh. It needs minProductDegree to maxProductDegree edges in
@@ -28,7 +29,7 @@ func weakRow(beliefs []int16, edges []edge, row []vector, lift int) {
 	productRow(beliefs, edges, row, lift, false)
 }
 
-// mediumRow is weakRow for stronger leaves: it takes the leaf's tanh, and atanh of each product.
+// mediumRow is weakRow for stronger leaves: the row holds their tanh, and a message is the atanh of a product.
 func mediumRow(beliefs []int16, edges []edge, row []vector, lift int) {
 	productRow(beliefs, edges, row, lift, true)
 }
@@ -38,9 +39,7 @@ func productRow(beliefs []int16, edges []edge, row []vector, lift int, medium bo
 	last := len(edges) - 1
 	for first := 0; len(row) > 0; first, row = first+lanes, row[1+len(edges):] {
 		messages := row[1:]
-		if products[0] = row[0]; medium {
-			products[0].setTanhHalf(&row[0])
-		}
+		products[0] = row[0]
 		for k := range edges {
 			inputs[k].setDifference(edges[k].at(beliefs, first, lift), &messages[k])
 			tanh[k].setTanhHalf(&inputs[k])
@@ -130,6 +129,13 @@ func quantize(dst []int16, soft []float32, scale float32, flips []byte) {
 			rounded = int16(math.RoundToEven(max(-maxChannel, min(maxChannel, x))))
 		}
 		dst[i] = rounded * (1 - 2*int16(bitvec.Get(flips, i)))
+	}
+}
+
+// blend replaces each LLR by a sum of itself and its tanh, with weights in units of 2⁻¹⁵.
+func blend(values []int16, linear, curved int16) {
+	for i, value := range values {
+		values[i] = multiply(value, linear) + multiply(tanhHalf(value), curved)
 	}
 }
 

@@ -53,6 +53,23 @@ func (t *target) quantize() {
 	finish()
 }
 
+func (t *target) blend() {
+	t.function("blend", "(values []int16, linear, curved int16)")
+	weight := func(name string) Op {
+		low := XMM()
+		VMOVD(Load(Param(name), GP32()), low)
+		return t.apply(VPBROADCASTW, low)
+	}
+	values, linear, curved := sliceBase("values"), weight("linear"), weight("curved")
+	t.holdTanh()
+	t.eachGroup("values", 16, func(index reg.Register) {
+		place := Mem{Base: values, Index: index, Scale: 2}
+		x := t.load(place)
+		t.move(t.apply(VPADDW, t.multiply(x, linear), t.multiply(t.tanhHalf(x), curved)), place)
+	})
+	finish()
+}
+
 func (t *target) signs() {
 	t.function("signs", "(dst []byte, values []int16)")
 	dst, values := sliceBase("dst"), sliceBase("values")

@@ -56,6 +56,7 @@ func main() {
 		newTarget(wide).scatter()
 	}
 	newTarget(false).quantize()
+	newTarget(false).blend()
 	newTarget(false).signs()
 	newTarget(false).magnitude()
 	Generate()

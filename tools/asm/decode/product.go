@@ -9,7 +9,7 @@ import (
 )
 
 // prefetchBytes is how far ahead a row's state is fetched. It streams from the last-level cache.
-const prefetchBytes = 2048
+const prefetchBytes = 4096
 
 // productRow is one function with a loop for each degree.
 type productRow struct {
@@ -83,9 +83,6 @@ func (p *productRow) checks(positions []reg.GPVirtual) {
 	inputs, tanh, products := make([]Op, degree), make([]Op, degree), make([]Op, degree)
 
 	product := p.load(Mem{Base: p.state})
-	if p.medium {
-		product = p.tanhHalf(product)
-	}
 	for k := range degree {
 		inputs[k] = p.apply(VPSUBSW, message(k), p.load(belief(k)))
 		tanh[k], products[k] = p.tanhHalf(inputs[k]), product
