@@ -161,5 +161,5 @@ func (o *simulateOptions) run(ctx context.Context, job simulate.Job, snrsDB []fl
 		}
 	}
 	report.Complete = stopped == nil
-	return jobFailed(errors.Join(stopped, printer.end(report), o.draw(report), report.wrongKeys()))
+	return jobFailed(errors.Join(stopped, printer.end(report), o.draw(report), simulate.CheckKeys(report.Points...)))
 }

@@ -53,18 +53,6 @@ func (r simulateReport) assumptions() string {
 	return text
 }
 
-// wrongKeys reports the one thing that must never happen.
-func (r simulateReport) wrongKeys() error {
-	wrong := 0
-	for _, p := range r.Points {
-		wrong += p.WrongKeys
-	}
-	if wrong == 0 {
-		return nil
-	}
-	return fmt.Errorf("%d frames were verified with a wrong key; this is a fault in crossrot: please report the command", wrong)
-}
-
 func (o *simulateOptions) draw(r simulateReport) error {
 	if o.plot == "" || len(r.Points) == 0 {
 		return nil
@@ -87,8 +75,8 @@ func (o *simulateOptions) draw(r simulateReport) error {
 	if r.Grows {
 		c.Title, c.Y.Label = "Net efficiency, with 95 % confidence intervals", "Net efficiency"
 		c.Series = []chart.Series{series("", func(p simulate.Point) chart.Point {
-			margin := 1.96 * p.NetEfficiencyError
-			return chart.Point{Y: p.NetEfficiency, Low: p.NetEfficiency - margin, High: p.NetEfficiency + margin}
+			low, high := p.NetEfficiencyInterval()
+			return chart.Point{Y: p.NetEfficiency, Low: low, High: high}
 		})}
 		return c.Save(o.plot)
 	}

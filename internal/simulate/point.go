@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -8,6 +9,9 @@ import (
 
 	"github.com/crossrot/crossrot/internal/channel"
 )
+
+// tail is what a confidence interval leaves out on each side.
+const tail = 0.025
 
 // Point is the result at one SNR. docs/simulate.md defines each figure.
 type Point struct {
@@ -43,6 +47,27 @@ type Point struct {
 	Seconds       float64 `json:"seconds"`
 	// DecodeSpeed is Samples over DecodeSeconds: the speed of one core.
 	DecodeSpeed float64 `json:"decoded_samples_per_second"`
+}
+
+// NetEfficiencyInterval is the 95 % confidence interval of the net efficiency.
+func (p Point) NetEfficiencyInterval() (low, high float64) {
+	margin := 0.0
+	if p.Frames > 1 {
+		margin = distuv.StudentsT{Sigma: 1, Nu: float64(p.Frames - 1)}.Quantile(1-tail) * p.NetEfficiencyError
+	}
+	return p.NetEfficiency - margin, p.NetEfficiency + margin
+}
+
+// CheckKeys reports the one thing that must never happen: a wrong key that was verified.
+func CheckKeys(points ...Point) error {
+	wrong := 0
+	for _, p := range points {
+		wrong += p.WrongKeys
+	}
+	if wrong == 0 {
+		return nil
+	}
+	return fmt.Errorf("%d frames were verified with a wrong key; this is a fault in crossrot: please report the command", wrong)
 }
 
 // tally adds up outcomes.
@@ -126,7 +151,6 @@ func (t *tally) netRateError() float64 {
 
 // interval is the exact 95 % confidence interval of a binomial share (Clopper and Pearson).
 func interval(hits, trials int) (low, high float64) {
-	const tail = 0.025
 	k, n := float64(hits), float64(trials)
 	low, high = 0, 1
 	if hits > 0 {

@@ -1,0 +1,115 @@
+package reproduce
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/internal/simulate"
+	"github.com/crossrot/crossrot/pkg/rotation"
+)
+
+// The paper's two codes, and the liftings that come nearest to its frame lengths.
+const (
+	metCode  = "met"
+	atscCode = "atsc"
+	metLift  = 640
+	atscLift = 3584
+)
+
+// Growing frames are compared with each code at these SNRs, where its β is about 0.97 and 0.99.
+const (
+	metSNRdB  = -15.4
+	atscSNRdB = -4.9
+)
+
+// curve is a fixed-rate code under one rotation.
+type curve struct {
+	code   string
+	scheme rotation.Scheme
+	dim    int
+}
+
+func (c curve) String() string { return fmt.Sprintf("%s %d", c.scheme, c.dim) }
+
+func (p *Plan) parameters(c curve) setup.Parameters {
+	parameters := setup.Parameters{Scheme: string(c.scheme), Dim: c.dim, Code: setup.METCode, Lift: metLift}
+	if c.code == atscCode {
+		parameters.Code, parameters.Lift = p.options.ATSCTable, atscLift
+	}
+	return parameters
+}
+
+func (p *Plan) checkATSCTable() error {
+	const rate = 0.2
+	s, err := setup.New(p.parameters(curve{atscCode, rotation.Sealed, 64}))
+	if err != nil {
+		return err
+	}
+	if got := setup.Rate(s.Code, s.Rows); math.Abs(got-rate) > rate/100 {
+		return fmt.Errorf("the code in %q has rate %.4g, and the paper's has %g", p.options.ATSCTable, got, rate)
+	}
+	return nil
+}
+
+// experiment identifies a point, so that figures can share it.
+type experiment struct {
+	setup.Parameters
+	snrDB float64
+}
+
+func (p *Plan) measure(ctx context.Context, e experiment, s *setup.Setup, label string) (point simulate.Point, err error) {
+	if known, found := p.measured[e]; found {
+		return known, nil
+	}
+	job := simulate.Job{Setup: s, Frames: p.options.Frames, Seed: p.options.Seed, Threads: p.options.Threads}
+	if p.options.Simulate != nil {
+		point, err = p.options.Simulate(ctx, job, e.snrDB, label)
+	} else {
+		point, err = job.Run(ctx, e.snrDB)
+	}
+	if err != nil {
+		return point, err
+	}
+	if err := simulate.CheckKeys(point); err != nil {
+		return point, fmt.Errorf("%s: %w", label, err)
+	}
+	p.measured[e] = point
+	return point, nil
+}
+
+// measureCurve runs the paper's eleven efficiencies.
+func (p *Plan) measureCurve(ctx context.Context, c curve) (readings []reading, err error) {
+	parameters := p.parameters(c)
+	s, err := setup.New(parameters)
+	if err != nil {
+		return nil, err
+	}
+	for percent := 90; percent <= 100; percent++ {
+		beta := float64(percent) / 100
+		point, err := p.measure(ctx, experiment{parameters, simulate.SNRdBAt(s, beta)}, s, fmt.Sprintf("%s, %s, β = %.2f", c.code, c, beta))
+		if err != nil {
+			return nil, err
+		}
+		point.Beta = beta
+		readings = append(readings, readingOf(point))
+	}
+	return readings, nil
+}
+
+// measureGrowing runs the daemons' defaults.
+func (p *Plan) measureGrowing(ctx context.Context, snrDB float64) (simulate.Point, error) {
+	s, err := setup.New(setup.Parameters{})
+	if err != nil {
+		return simulate.Point{}, err
+	}
+	return p.measure(ctx, experiment{snrDB: snrDB}, s, fmt.Sprintf("growing family, %g dB", snrDB))
+}
+
+func readingOf(p simulate.Point) reading {
+	return reading{
+		beta: p.Beta, snrDB: p.SNRdB, fer: p.FER, ferLow: p.FERLow, ferHigh: p.FERHigh, ber: p.BER, iterations: p.MeanIterations,
+		seconds: (p.BobSeconds + p.AliceSeconds + p.DecodeSeconds) / float64(p.Samples) * PaperFrames * paperSamples,
+	}
+}
