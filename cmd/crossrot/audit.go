@@ -21,6 +21,7 @@ channels, or what an eavesdropper learns from the quantum channel.`
 
 func newAuditCommand() *cobra.Command {
 	var options audit.Options
+	var blocks count
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "audit",
@@ -30,9 +31,10 @@ norms and syndromes. Report how many key bits stay unknown, try to recover a who
 frame's key, and test whether the rotations are independent of the key.
 
 ` + auditCaveat,
-		Example: "  crossrot audit --scheme cross --dim 64\n  crossrot audit --scheme sealed --blocks 100000",
+		Example: "  crossrot audit --scheme cross --dim 64\n  crossrot audit --scheme sealed --blocks 1e5",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			options.Blocks = int(blocks)
 			auditor, err := audit.New(options)
 			if err != nil {
 				return err
@@ -58,10 +60,10 @@ frame's key, and test whether the rotations are independent of the key.
 	f.IntVar(&options.Rotation.Dim, "dim", 0, "samples in a block (default 64; 8 for classic)")
 	f.BoolVar(&options.Rotation.RowsFirst, "rows-first", false, "have cross rotate rows before columns")
 	f.StringVar(&options.Rotation.Kernel, "kernel", "auto", "auto, avx512, avx2 or generic")
-	f.IntVar(&options.Blocks, "blocks", 0, "blocks to listen to; more make the tests stronger (default 131072/dim, at least 200)")
+	f.Var(&blocks, "blocks", "blocks to listen to; more make the tests stronger (default 131072/dim, at least 200)")
 	f.IntVar(&options.Lift, "lift", audit.DefaultLift, "lifting size of the frames' code")
 	f.Uint64Var(&options.Seed, "seed", 1, "seed of the simulated run")
-	f.BoolVar(&asJSON, "json", false, "print one JSON object")
+	addJSONFlag(f, &asJSON)
 	return cmd
 }
 

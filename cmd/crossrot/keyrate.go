@@ -26,15 +26,16 @@ With neither --transmittance nor --distance, the rates run from 0 km to the reac
 With neither --va nor --snr-db, each channel gets its best modulation variance.`
 
 type keyrateOptions struct {
-	system          keyrate.System
-	finite          keyrate.FiniteSize
-	fibre           keyrate.Fibre
-	variance, snrDB float64
-	transmittance   float64
-	distances       []float64
-	symbolRate      float64
-	plot            string
-	json, csv       bool
+	system        keyrate.System
+	finite        keyrate.FiniteSize
+	fibre         keyrate.Fibre
+	variance      float64
+	snrDB         optionalDB
+	transmittance float64
+	distances     []float64
+	symbolRate    float64
+	plot          string
+	json, csv     bool
 }
 
 func newKeyrateCommand() *cobra.Command {
@@ -71,7 +72,7 @@ func (o *keyrateOptions) register(f *pflag.FlagSet) {
 	f.Float64Var(&detector.ElectronicNoise, "v-el", 0, "the detector's electronic noise, in SNU of each measured quadrature")
 	f.BoolVar(&detector.Untrusted, "untrusted", false, "count the detector's loss and noise as the eavesdropper's")
 	f.Float64Var(&o.variance, "va", 0, "the modulation variance V_A of each quadrature, in SNU")
-	f.Float64Var(&o.snrDB, "snr-db", 0, "choose V_A to hold this SNR per sample, as a fixed-rate code needs")
+	f.Var(&o.snrDB, "snr-db", "choose V_A to hold this SNR per sample, as a fixed-rate code needs")
 	f.Float64Var(&o.system.Efficiency, "beta", 0.97, "the reconciliation efficiency β of a frame that succeeds")
 	f.Float64Var(&o.system.FrameErrorRate, "fer", 0, "the frame error rate")
 	f.Float64Var(&o.transmittance, "transmittance", 0, "the channel's transmittance T, without the detector's efficiency")
@@ -87,7 +88,7 @@ func (o *keyrateOptions) register(f *pflag.FlagSet) {
 	f.Float64Var(&o.symbolRate, "symbol-rate", 0, "symbols a second, to give rates in bit/s too")
 	f.StringVar(&o.plot, "plot", "", "draw the rate against distance in this .svg or .png `file`")
 	f.BoolVar(&o.csv, "csv", false, "print CSV")
-	f.BoolVar(&o.json, "json", false, "print one JSON object")
+	addJSONFlag(f, &o.json)
 }
 
 // resolve completes the system from the flags that were given, and refuses those that would be ignored.
@@ -96,7 +97,7 @@ func (o *keyrateOptions) resolve(f *pflag.FlagSet) error {
 	case f.Changed("va"):
 		o.system.Modulation = keyrate.FixedVariance(o.variance)
 	case f.Changed("snr-db"):
-		o.system.Modulation = keyrate.FixedSNR(math.Pow(10, o.snrDB/10))
+		o.system.Modulation = keyrate.FixedSNR(math.Pow(10, *o.snrDB.value/10))
 	}
 	if f.Changed("key-symbols") {
 		o.system.FiniteSize = &o.finite

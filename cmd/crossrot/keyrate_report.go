@@ -95,7 +95,7 @@ func (o *keyrateOptions) assumptions(report keyrateReport) string {
 	if f := s.FiniteSize; f != nil {
 		block = fmt.Sprintf("Blocks of %g key and %g estimation symbols, ε = %g", f.KeySymbols, f.EstimationSymbols, f.Epsilon)
 	}
-	modulation := fmt.Sprintf("SNR held at %g dB", o.snrDB)
+	modulation := "SNR held at " + o.snrDB.String() + " dB"
 	switch s.Modulation {
 	case keyrate.BestVariance():
 		modulation = "the best V_A"

@@ -1,8 +1,6 @@
 package condition
 
 import (
-	"encoding/binary"
-	"encoding/hex"
 	"errors"
 	"io"
 	"math"
@@ -68,24 +66,17 @@ func TestPublishedSamples(t *testing.T) {
 	}
 }
 
-func readSamples(t *testing.T, path string) (x []float64) {
+func readSamples(t *testing.T, path string) []float64 {
 	t.Helper()
+	var options samplefile.Options
 	if strings.HasSuffix(path, ".hex") {
-		text, err := os.ReadFile(path)
-		words, errHex := hex.DecodeString(strings.Join(strings.Fields(string(text)), ""))
-		if err := errors.Join(err, errHex); err != nil {
-			t.Fatal(err)
-		}
-		for word := range slices.Chunk(words, 2) {
-			x = append(x, float64(int16(binary.BigEndian.Uint16(word))))
-		}
-		return x
+		options.Format = "hex16x2"
 	}
-	file, err := samplefile.Open(path, samplefile.Options{})
+	file, err := samplefile.Open(path, options)
 	if err != nil {
 		t.Fatal(err)
 	}
-	x = make([]float64, 1<<20)
+	x := make([]float64, 1<<20)
 	n, err := file.Read(x)
 	if errClose := file.Close(); errClose != nil || err != nil && !errors.Is(err, io.EOF) {
 		t.Fatal(err, errClose)
