@@ -40,3 +40,21 @@ func TestCopyEqualsCopyingBitByBit(t *testing.T) {
 		}
 	})
 }
+
+func TestRingsShiftCyclically(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		size := rapid.IntRange(1, 200).Draw(t, "size")
+		shift := size - 1 - rapid.IntRange(0, size-1).Draw(t, "from the end")
+		src := rapid.SliceOfN(rapid.Byte(), Bytes(2*size), Bytes(2*size)).Draw(t, "src")
+		rings, sum := NewRings(2, size), make([]byte, WordBytes(size))
+		rings.Load(1, src, size)
+		rings.Load(0, src, 0)
+		rings.AddTo(sum, 0, 0)
+		rings.AddTo(sum, 1, shift)
+		for i := range size {
+			if Get(sum, i) != Get(src, i)^Get(src, size+(i+shift)%size) {
+				t.Fatalf("bit %d is wrong", i)
+			}
+		}
+	})
+}

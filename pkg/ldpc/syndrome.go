@@ -1,7 +1,6 @@
 package ldpc
 
 import (
-	"crypto/subtle"
 	"fmt"
 
 	"github.com/crossrot/crossrot/internal/bitvec"
@@ -54,44 +53,19 @@ func (c *Code) parities(dst, key []byte, firstRow, rows int) error {
 		}
 		return nil
 	}
-	turns := c.newTurns(key)
-	sum := make([]byte, bitvec.Bytes(c.lift))
+	columns, sum := bitvec.NewRings(c.columns(), c.lift), make([]byte, bitvec.WordBytes(c.lift))
+	defer columns.Wipe()
+	for column := range c.columns() {
+		columns.Load(column, key, column*c.lift)
+	}
 	for r := range rows {
-		clear(sum)
 		for _, e := range c.row(firstRow + r) {
-			subtle.XORBytes(sum, sum, turns.of(e))
+			columns.AddTo(sum, int(e.column), int(e.shift))
 		}
 		bitvec.Copy(dst, r*c.lift, sum, 0, c.lift)
+		clear(sum)
 	}
-	clear(sum)
-	clear(turns.bytes)
 	return nil
-}
-
-// turns holds each column twice over, at each of the eight offsets within a byte, so that any
-// cyclic shift of it starts on a byte. A copy is made when first needed.
-type turns struct {
-	key        []byte
-	lift, size int
-	bytes      []byte
-	made       []bool
-}
-
-func (c *Code) newTurns(key []byte) turns {
-	size := 2 * bitvec.Bytes(c.lift)
-	return turns{key, c.lift, size, make([]byte, 8*c.columns()*size), make([]bool, 8*c.columns())}
-}
-
-func (t *turns) of(e edge) []byte {
-	offset, start := int(e.shift&7), int(e.column)*t.lift
-	index := 8*int(e.column) + offset
-	twice := t.bytes[index*t.size:][:t.size]
-	if !t.made[index] {
-		t.made[index] = true
-		bitvec.Copy(twice, 0, t.key, start+offset, t.lift-offset)
-		bitvec.Copy(twice, t.lift-offset, t.key, start, t.lift)
-	}
-	return twice[e.shift/8:]
 }
 
 func (c *Code) checkBuffers(dst []byte, bits int, key []byte) error {

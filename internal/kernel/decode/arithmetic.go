@@ -1,6 +1,9 @@
 package decode
 
-import "math"
+import (
+	"math"
+	"sync"
+)
 
 // LLRs are int16 with eight fractional bits; values of tanh have fifteen.
 const (
@@ -52,7 +55,12 @@ func tanhLines() (slopes, bases vector) {
 
 func clamp(x, limit int16) int16 { return max(-limit, min(limit, x)) }
 
-func saturate(x int32) int16 { return int16(max(math.MinInt16, min(math.MaxInt16, x))) }
+func saturate(x int32) int16 {
+	if int32(int16(x)) != x {
+		return int16(x>>31) ^ math.MaxInt16
+	}
+	return int16(x)
+}
 
 func add(a, b int16) int16      { return saturate(int32(a) + int32(b)) }
 func subtract(a, b int16) int16 { return saturate(int32(a) - int32(b)) }
@@ -73,15 +81,31 @@ func twiceAtanh(p int16) int16 {
 	return multiply(p, atanhLinear+multiply(multiply(square, square), atanhQuintic))
 }
 
-// boxPlus returns the LLR of the sum of two bits, whose LLRs are within ±certain. That is
-// f(a+b) − f(a−b), where f(x) = |x|/2 + ln(1+exp(−|x|)).
-func boxPlus(a, b int16) int16 {
-	sum, difference := max(a+b, -a-b), max(a-b, b-a)
-	u, v := correctionRoot(sum), correctionRoot(difference)
-	return (sum-difference)>>1 + multiply(multiply(u+v, u-v), correctionScale)
+// correctionRoot is the square root of ln(1+exp(−|x|)), to scale.
+func correctionRoot(x int16) int16 {
+	rest := int16(max(0, correctionEnd-abs(x))) << correctionShift
+	return multiply(rest, rest)
 }
 
-func correctionRoot(x int16) int16 {
-	rest := max(0, correctionEnd-x) << correctionShift
-	return multiply(rest, rest)
+func abs(x int16) int32 { return max(int32(x), -int32(x)) }
+
+// tables have those functions at every int16: what vector code computes, scalar code looks up faster.
+type tables struct{ tanhHalf, twiceAtanh, correctionRoot [1 << 16]int16 }
+
+var lookups = sync.OnceValue(func() *tables {
+	t := new(tables)
+	for i := range t.tanhHalf {
+		t.tanhHalf[i], t.twiceAtanh[i], t.correctionRoot[i] = tanhHalf(int16(i)), twiceAtanh(int16(i)), correctionRoot(int16(i))
+	}
+	return t
+})
+
+// boxPlus finds the LLR of the sum of two bits, whose LLRs are within ±certain. That is
+// f(a+b) − f(a−b), where f(x) = |x|/2 + ln(1+exp(−|x|)).
+func (t *tables) boxPlus(dst, a, b *vector) {
+	for i := range dst {
+		sum, difference := a[i]+b[i], a[i]-b[i]
+		u, v := t.correctionRoot[uint16(sum)], t.correctionRoot[uint16(difference)]
+		dst[i] = int16((abs(sum)-abs(difference))>>1) + multiply(multiply(u+v, u-v), correctionScale)
+	}
 }

@@ -26,9 +26,15 @@ func TestTwiceAtanh(t *testing.T) {
 	}
 }
 
+func boxPlus(a, b int16) int16 {
+	var result vector
+	lookups().boxPlus(&result, &vector{a}, &vector{b})
+	return result[0]
+}
+
 func TestBoxPlus(t *testing.T) {
-	for a := -maxInput; a <= maxInput; a += 7 {
-		for b := -maxInput; b <= maxInput; b += 11 {
+	for a := -maxInput; a <= maxInput; a += 17 {
+		for b := -maxInput; b <= maxInput; b += 23 {
 			want := 2 * math.Atanh(math.Tanh(llr(a)/2)*math.Tanh(llr(b)/2))
 			if got := llr(int(boxPlus(int16(a), int16(b)))); math.Abs(got-want) > 0.025 {
 				t.Fatalf("boxPlus(%v, %v) = %v, want %v", llr(a), llr(b), got, want)

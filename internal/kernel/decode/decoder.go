@@ -96,7 +96,7 @@ func (d *Decoder) Start(soft []float32, scale float32, syndrome []byte) {
 			soft = soft[d.lift:]
 		}
 	}
-	d.word.setSyndrome(syndrome)
+	copy(d.word.syndrome, syndrome)
 	for r := range d.coreRows {
 		for i := range d.lift {
 			d.leaves[i] = certain * (1 - 2*int16(bitvec.Get(syndrome, r*d.lift+i)))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -168,7 +169,7 @@ func TestWipeLeavesNothing(t *testing.T) {
 	d.Key(make([]byte, bitvec.Bytes(len(l.punctured)*l.lift)))
 	d.Wipe()
 	left := fmt.Sprint([]any{d.beliefs, d.slabs, d.pins.list[:cap(d.pins.list)], d.pins.known, d.pins.values, d.word.syndrome,
-		d.word.columns, d.word.parities, d.magnitudes, d.certainties, d.before[l.vectors:], d.after, d.leaves, d.bits, d.iterations})
+		reflect.ValueOf(d.word.columns).FieldByName("bytes").Bytes(), d.word.parities, d.magnitudes, d.certainties, d.before[l.vectors:], d.after, d.leaves, d.bits, d.iterations})
 	if i := bytes.IndexAny([]byte(left), "123456789"); i >= 0 {
 		t.Errorf("something is left, %d characters into the state", i)
 	}

@@ -35,34 +35,44 @@ func mediumRow(beliefs []int16, edges []edge, row []vector, lift int) {
 }
 
 func productRow(beliefs []int16, edges []edge, row []vector, lift int, medium bool) {
-	var inputs, tanh, products [maxProductDegree]vector
-	last := len(edges) - 1
+	var inputs, tanh, before [maxProductDegree + 1]vector
+	last, table := len(edges)-1, lookups()
 	for first := 0; len(row) > 0; first, row = first+lanes, row[1+len(edges):] {
-		messages := row[1:]
-		products[0] = row[0]
+		before[0] = row[0]
 		for k := range edges {
-			inputs[k].setDifference(edges[k].at(beliefs, first, lift), &messages[k])
-			tanh[k].setTanhHalf(&inputs[k])
-			if k < last {
-				products[k+1].setProduct(&products[k], &tanh[k])
-			}
+			table.forward(&inputs[k], &tanh[k], &before[k+1], &before[k], edges[k].at(beliefs, first, lift), &row[1+k])
 		}
-		after := &tanh[last]
-		for k := last - 1; k >= 0; k-- {
-			products[k].setProduct(&products[k], after)
-			if k > 0 {
-				after.setProduct(after, &tanh[k])
+		for k := last; k >= 0; k-- {
+			message := &row[1+k]
+			if *message = before[k]; k < last {
+				backward(message, &tanh[last], &tanh[k])
 			}
-		}
-		for k := range edges {
-			if messages[k] = products[k]; medium {
-				messages[k].setTwiceAtanh(&products[k])
+			if medium {
+				for i, product := range message {
+					message[i] = table.twiceAtanh[uint16(product)]
+				}
 			}
-			edges[k].at(beliefs, first, lift).setSum(&inputs[k], &messages[k])
+			edges[k].at(beliefs, first, lift).setSum(&inputs[k], message)
 		}
 	}
 	for k := range edges {
 		edges[k].mend(beliefs, lift)
+	}
+}
+
+// forward takes an edge's last message out of its beliefs, and their tanh into a running product.
+func (t *tables) forward(input, tanh, product, before, belief, message *vector) {
+	for i := range lanes {
+		x := subtract(belief[i], message[i])
+		y := t.tanhHalf[uint16(x)]
+		input[i], tanh[i], product[i] = x, y, multiply(before[i], y)
+	}
+}
+
+// backward multiplies a message by the product of the edges after it, which then takes in its own.
+func backward(message, after, tanh *vector) {
+	for i, product := range after {
+		message[i], after[i] = multiply(message[i], product), multiply(product, tanh[i])
 	}
 }
 
@@ -72,52 +82,34 @@ func (v *vector) setSum(a, b *vector) {
 	}
 }
 
-func (v *vector) setDifference(a, b *vector) {
-	for i := range v {
-		v[i] = subtract(a[i], b[i])
-	}
-}
-
-func (v *vector) setProduct(a, b *vector) {
-	for i := range v {
-		v[i] = multiply(a[i], b[i])
-	}
-}
-
-func (v *vector) setTanhHalf(a *vector) {
-	for i := range v {
-		v[i] = tanhHalf(a[i])
-	}
-}
-
-func (v *vector) setTwiceAtanh(a *vector) {
-	for i := range v {
-		v[i] = twiceAtanh(a[i])
-	}
-}
-
 // gather is one edge of an exact row's first pass: after is before, with the edge's bits added in.
 // The edge's messages are stride vectors apart.
 func gather(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int) {
+	table := lookups()
 	for v := range after {
+		var input vector
 		belief, message := e.at(beliefs, v*lanes, lift), &messages[v*stride]
-		for i := range lanes {
-			after[v][i] = boxPlus(before[v][i], clamp(subtract(belief[i], message[i]), maxInput))
+		for i := range input {
+			input[i] = clamp(subtract(belief[i], message[i]), maxInput)
 		}
+		table.boxPlus(&after[v], &before[v], &input)
 	}
 }
 
 // scatter is one edge of an exact row's second pass, which runs backwards. It sends what the edges
 // before and after say together, and adds the edge's bits to after. The caller mends the column.
 func scatter(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int) {
+	table := lookups()
 	for v := range after {
+		var input, fresh vector
 		belief, message := e.at(beliefs, v*lanes, lift), &messages[v*stride]
-		for i := range lanes {
-			input := subtract(belief[i], message[i])
-			message[i] = boxPlus(before[v][i], after[v][i])
-			belief[i] = add(input, message[i])
-			after[v][i] = boxPlus(after[v][i], clamp(input, maxInput))
+		table.boxPlus(&fresh, &before[v], &after[v])
+		for i := range input {
+			x := subtract(belief[i], message[i])
+			input[i], belief[i] = clamp(x, maxInput), add(x, fresh[i])
 		}
+		*message = fresh
+		table.boxPlus(&after[v], &after[v], &input)
 	}
 }
 
@@ -134,8 +126,9 @@ func quantize(dst []int16, soft []float32, scale float32, flips []byte) {
 
 // blend replaces each LLR by a sum of itself and its tanh, with weights in units of 2⁻¹⁵.
 func blend(values []int16, linear, curved int16) {
+	table := lookups()
 	for i, value := range values {
-		values[i] = multiply(value, linear) + multiply(tanhHalf(value), curved)
+		values[i] = multiply(value, linear) + multiply(table.tanhHalf[uint16(value)], curved)
 	}
 }
 
@@ -153,7 +146,7 @@ func signs(dst []byte, values []int16) {
 // magnitude adds up absolute values.
 func magnitude(values []int16) (sum uint64) {
 	for _, value := range values {
-		sum += uint64(max(int32(value), -int32(value)))
+		sum += uint64(abs(value))
 	}
 	return sum
 }
