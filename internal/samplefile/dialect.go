@@ -66,7 +66,7 @@ func (p preview) through(d dialect) preview {
 		for _, cell := range line.cells {
 			line.kinds = append(line.kinds, d.kindOf(cell))
 		}
-		if text := input.Trim(line.text); string(text) == missingValue {
+		if text := input.Trim(line.text); string(text) == missingValue && (i+1 == len(p.lines) || d.kindOf(unquote(p.lines[i+1].text)) != wordCell) {
 			line.kinds = []kind{brokenCell}
 		} else if len(bytes.Trim(text, "-+=,;|\t\" ")) == 0 { // a rule, or units that say "none"
 			line.kinds = slices.Repeat([]kind{wordCell}, len(line.cells))
