@@ -43,7 +43,7 @@ func newReproduceCommand() *cobra.Command {
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringVar(&o.Directory, "out", "", "the `directory` for the figures")
-	f.StringVar(&o.ATSCTable, "atsc", "", "a table `file` of the ATSC 3.0 rate-3/15 code; without it, those figures are skipped")
+	f.StringVar(&o.ATSCTable, "atsc", "", "a matrix `file` of the ATSC 3.0 rate-3/15 code; without it, those figures are skipped")
 	f.StringSliceVar(&o.Only, "only", nil, "draw only some `parts`: "+strings.Join(reproduce.Parts(), ", "))
 	f.Var(&o.frames, "frames", "frames at each point")
 	f.BoolVar(&o.full, "full", false, fmt.Sprintf("run the paper's %d frames at each point", reproduce.PaperFrames))
@@ -100,7 +100,7 @@ func (o *reproduceOptions) print(w io.Writer, report reproduce.Report) error {
 	}
 	fmt.Fprintf(table, "Wrote %d files in %q.\n", len(report.Files), o.Directory)
 	for _, skipped := range report.Skipped {
-		fmt.Fprintln(table, "Skipped:", skipped)
+		fmt.Fprintf(table, "Skipped: %s.\n", skipped)
 	}
 	return table.Flush()
 }

@@ -54,6 +54,7 @@ type study struct {
 	curves       []curve
 	quantities   []quantity
 	growingSNRdB float64
+	paperSamples int
 }
 
 var (
@@ -68,6 +69,7 @@ var (
 		},
 		quantities:   []quantity{frameErrors, bitErrors, iterations, runTime},
 		growingSNRdB: metSNRdB,
+		paperSamples: paperSamples,
 	}
 	atscStudy = study{
 		title: "ATSC 3.0 rate-0.2 code",
@@ -76,6 +78,7 @@ var (
 		},
 		quantities:   []quantity{frameErrors, bitErrors},
 		growingSNRdB: atscSNRdB,
+		paperSamples: 648_000,
 	}
 )
 
@@ -102,8 +105,9 @@ func (p *Plan) studyFigures(ctx context.Context, s study) (figures []figure, com
 	for _, q := range s.quantities {
 		f := figure{s.curves[0].code + "_" + q.name, chart.Chart{
 			Title: q.title + ": " + s.title, X: chart.Axis{Label: "Efficiency β"}, Y: q.axis,
-			Note: fmt.Sprintf("%s\nFrames a point: ours %d, the paper %d. The growing family, at %g dB, lost %d and reached β = %.3f.\n%s",
-				q.note, p.options.Frames, PaperFrames, s.growingSNRdB, growing.FrameErrors, growing.Beta, credit),
+			Note: fmt.Sprintf("%s\nA point is %d frames of %d samples; the paper's is %d of %d.\n"+
+				"The growing family, at %g dB, lost %d frames and reached β = %.3f.\n%s",
+				q.note, p.options.Frames, ours[s.curves[0]][0].frameSamples, PaperFrames, s.paperSamples, s.growingSNRdB, growing.FrameErrors, growing.Beta, credit),
 		}}
 		for _, c := range s.curves {
 			f.Series = append(f.Series, beside(c.String(), q.points(ours[c]), q.points(paperReadings(c)))...)

@@ -50,7 +50,7 @@ func (p *Plan) keyRateFigure(ctx context.Context) ([]figure, []Comparison, error
 		Title: "Secret key rate on the paper's link",
 		Note: fmt.Sprintf("The rate-0.02 code takes its best β at each distance, with our FER (%d frames a point) or the paper's.\n"+
 			"Blocks of 1e12 symbols: the paper's 1e6 give no key. Its curve for cross ignores what cross discloses.\n%s", p.options.Frames, credit),
-		X: chart.Axis{Label: "Distance (km)", Min: 0, Max: furthestKm}, Y: chart.Axis{Label: "Secret key rate (bit/s)", Log: true, Min: 1, Max: 1e5},
+		X: chart.Axis{Label: "Distance (km)", Min: 50, Max: furthestKm}, Y: chart.Axis{Label: "Secret key rate (bit/s)", Log: true, Min: 1, Max: 1e5},
 	}}
 	for _, s := range settings {
 		if s.Points, err = bestKeyRates(s.readings); err != nil {

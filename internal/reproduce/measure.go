@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/crossrot/crossrot/internal/matrixfile"
 	"github.com/crossrot/crossrot/internal/setup"
 	"github.com/crossrot/crossrot/internal/simulate"
 	"github.com/crossrot/crossrot/pkg/rotation"
@@ -36,13 +37,21 @@ func (c curve) String() string { return fmt.Sprintf("%s %d", c.scheme, c.dim) }
 func (p *Plan) parameters(c curve) setup.Parameters {
 	parameters := setup.Parameters{Scheme: string(c.scheme), Dim: c.dim, Code: setup.METCode, Lift: metLift}
 	if c.code == atscCode {
-		parameters.Code, parameters.Lift = p.options.ATSCTable, atscLift
+		parameters.Code, parameters.Lift = p.options.ATSCTable, p.atscLift
 	}
 	return parameters
 }
 
-func (p *Plan) checkATSCTable() error {
+// loadATSC takes a table at the paper's length, and any other matrix file as it is.
+func (p *Plan) loadATSC() error {
 	const rate = 0.2
+	file, err := matrixfile.Load(p.options.ATSCTable)
+	if err != nil {
+		return err
+	}
+	if file.Table != nil {
+		p.atscLift = atscLift
+	}
 	s, err := setup.New(p.parameters(curve{atscCode, rotation.Sealed, 64}))
 	if err != nil {
 		return err
@@ -109,7 +118,8 @@ func (p *Plan) measureGrowing(ctx context.Context, snrDB float64) (simulate.Poin
 
 func readingOf(p simulate.Point) reading {
 	return reading{
-		beta: p.Beta, snrDB: p.SNRdB, fer: p.FER, ferLow: p.FERLow, ferHigh: p.FERHigh, ber: p.BER, iterations: p.MeanIterations,
+		frameSamples: p.Samples / int64(p.Frames),
+		beta:         p.Beta, snrDB: p.SNRdB, fer: p.FER, ferLow: p.FERLow, ferHigh: p.FERHigh, ber: p.BER, iterations: p.MeanIterations,
 		seconds: (p.BobSeconds + p.AliceSeconds + p.DecodeSeconds) / float64(p.Samples) * PaperFrames * paperSamples,
 	}
 }

@@ -30,7 +30,8 @@ type reading struct {
 	fer, ferLow, ferHigh float64
 	ber, iterations      float64
 	// seconds is the processor time for PaperFrames frames of paperSamples samples.
-	seconds float64
+	seconds      float64
+	frameSamples int64 // ours only
 }
 
 // paperReadings returns the paper's points of a curve, in rising β, or nil if it has none.

@@ -76,12 +76,13 @@ func Parts() []string {
 	return names
 }
 
-const atscAdvice = "The ATSC figures need the rate-3/15 code of ATSC 3.0 (A/322), which does not come with crossrot. " +
-	"Write its address table as a table file, as docs/paper.md describes, and name it with --atsc FILE."
+const atscAdvice = "the ATSC figures need the rate-3/15 code of ATSC 3.0 (A/322), which does not come with crossrot. " +
+	"Take its address table from the standard, write it as docs/paper.md describes, and name it with --atsc FILE"
 
 // Plan is a run whose options have been checked.
 type Plan struct {
 	options  Options
+	atscLift int
 	measured map[experiment]simulate.Point
 }
 
@@ -97,7 +98,7 @@ func New(o Options) (*Plan, error) {
 		return nil, errors.New(atscAdvice)
 	}
 	if o.ATSCTable != "" {
-		if err := p.checkATSCTable(); err != nil {
+		if err := p.loadATSC(); err != nil {
 			return nil, fmt.Errorf("--atsc: %w", err)
 		}
 	}

@@ -16,9 +16,9 @@ import (
 	"github.com/crossrot/crossrot/internal/setup"
 )
 
-// The SNRs that can be simulated. Beyond them float32 samples lose the signal or the noise.
+// The SNRs that can be simulated. Not far below, the longest frame holds less than one bit.
 const (
-	MinSNRdB = -60
+	MinSNRdB = -40
 	MaxSNRdB = 60
 )
 
