@@ -41,7 +41,7 @@ func TestCrossGivesItsKeyAwayAtEveryDimension(t *testing.T) {
 		{64, false, 8}, {16, false, 8 + 1}, {32, false, 8 + 2}, {128, false, 64 + 1}, {256, false, 64 + 2}, {512, false, 64}, {1024, false, 512 + 1},
 		{16, true, 2}, {32, true, 4}, {64, true, 8}, {128, true, 64 + 1},
 	} {
-		if testing.Short() && c.dim != 64 {
+		if testing.Short() && (c.dim != 64 || c.rowsFirst) {
 			continue
 		}
 		t.Run(fmt.Sprint(c.dim, c.rowsFirst), func(t *testing.T) {
@@ -56,6 +56,9 @@ func TestCrossGivesItsKeyAwayAtEveryDimension(t *testing.T) {
 
 // Each of the family's 32 information columns can take any pattern of period 8.
 func TestAlignedBlocksKeepAPeriodicPatternHidden(t *testing.T) {
+	if testing.Short() {
+		t.Skip("solving a frame that stays open takes every one of its equations")
+	}
 	r := run(t, Options{Rotation: rotation.Config{Scheme: rotation.Cross}, Lift: 128})
 	if r.Frame.UnknownBits != 32*8 || r.Frame.KeyRecovered || !r.Leaks {
 		t.Errorf("%+v", r)
