@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
@@ -58,7 +59,7 @@ func parseMapping(text []byte) (pairs []*yaml.Node, err error) {
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			return pairs, nil
 		} else if err != nil {
-			return nil, err
+			return nil, explain(text, err)
 		}
 		switch root := document.Content[0]; {
 		case root.Tag == "!!null":
@@ -70,6 +71,24 @@ func parseMapping(text []byte) (pairs []*yaml.Node, err error) {
 			pairs = root.Content
 		}
 	}
+}
+
+// explain points at the usual causes of a syntax error that are hard to see.
+func explain(text []byte, err error) error {
+	if bytes.IndexByte(text, 0) >= 0 { // UTF-16, which the parser reads and this does not
+		return err
+	}
+	for i, line := range strings.Split(string(text), "\n") {
+		switch {
+		case !utf8.ValidString(line):
+			return fmt.Errorf("%w (line %d is not UTF-8: save the file as UTF-8)", err, i+1)
+		case strings.ContainsRune(line, '\u00a0'):
+			return fmt.Errorf("%w (line %d has a non-breaking space)", err, i+1)
+		case strings.HasPrefix(line, "```"):
+			return fmt.Errorf("%w (line %d is a Markdown fence)", err, i+1)
+		}
+	}
+	return err
 }
 
 func (l layer) add(flags *pflag.FlagSet, key string, value *yaml.Node, source string) error {

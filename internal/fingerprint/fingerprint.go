@@ -101,14 +101,26 @@ type anchor struct {
 // largestJump finds the start in [from, to) where the samples jump most.
 func largestJump(samples []float64, from, to int) anchor {
 	best, bar := anchor{start: from}, 0.0
-	before := samples[from:to]
-	after := samples[from+lag:][:len(before)]
-	for i, x := range before {
-		if jump := math.Abs(after[i] - x); jump > bar {
-			best, bar = anchor{from + i, jump}, jump*margin
+	for i := from; i < to; i++ {
+		i += calmLength(samples[i:to+lag], bar)
+		if jump := math.Abs(samples[i+lag] - samples[i]); jump > bar {
+			best, bar = anchor{i, jump}, jump*margin
 		}
 	}
 	return best
+}
+
+// calmLength counts leading starts whose jumps are within bar, four at a time, and leaves at least
+// one start. Nearly all of the time goes here; two comparisons cost less than math.Abs.
+func calmLength(samples []float64, bar float64) int {
+	rest, floor := samples, -bar
+	for ; len(rest) > 4+lag; rest = rest[4:] {
+		a, b, c, d := rest[lag]-rest[0], rest[1+lag]-rest[1], rest[2+lag]-rest[2], rest[3+lag]-rest[3]
+		if a > bar || floor > a || b > bar || floor > b || c > bar || floor > c || d > bar || floor > d {
+			break
+		}
+	}
+	return len(samples) - len(rest)
 }
 
 // pattern has one bit for each comparison in a window.

@@ -164,6 +164,23 @@ func TestOddSamplesAreStillMarked(t *testing.T) {
 	}
 }
 
+func TestLargestJumpAgainstAPlainLoop(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		samples := noise(rapid.Uint64().Draw(t, "seed"), 200)
+		from := rapid.IntRange(0, 100).Draw(t, "from")
+		to := rapid.IntRange(from, len(samples)-lag).Draw(t, "to")
+		want := anchor{start: from}
+		for i := from; i < to; i++ {
+			if jump := math.Abs(samples[i+lag] - samples[i]); jump > want.jump*margin {
+				want = anchor{i, jump}
+			}
+		}
+		if got := largestJump(samples, from, to); got != want {
+			t.Fatalf("got %v, want %v", got, want)
+		}
+	})
+}
+
 func TestMarksDependOnTheKey(t *testing.T) {
 	samples := noise(1, 20000)
 	ours, theirs := Of(testKey, samples), Of(make([]byte, KeySize), samples)

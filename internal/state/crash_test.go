@@ -114,9 +114,9 @@ func TestPowerCuts(t *testing.T) {
 	note := func() { moments = append(moments, moment{maps.Clone(synced), readTree(t, dir), maps.Clone(made)}) }
 	undo := hookFiles(t, func(path string, f *hookedFile) {
 		name := strings.TrimPrefix(path, dir+"/")
-		flush := func() error { synced[name] = readTree(t, dir)[name]; return nil }
-		must(t, flush())
-		f.sync = func() error { note(); return flush() }
+		flush := func() { synced[name] = readTree(t, dir)[name] }
+		flush()
+		f.sync = func() error { note(); flush(); return nil }
 		f.write = func(p []byte, offset int64) (int, error) {
 			defer note()
 			return f.file.WriteAt(p, offset)

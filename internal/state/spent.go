@@ -51,11 +51,11 @@ var (
 )
 
 const (
-	// usesPerMapping bounds resident memory: bbolt maps its file, and every page that a lookup
-	// touches counts against the process until the file is closed.
-	usesPerMapping = 32
+	// lookupsPerMapping bounds resident memory: bbolt maps its file, and what a lookup touches,
+	// up to 64 KiB for each level of the tree, counts against the process until the file is closed.
+	lookupsPerMapping = 512
 	// expiredPerUse bounds the pages that one transaction changes.
-	expiredPerUse = 256
+	expiredPerUse = 64
 	growthBytes   = 1 << 20
 )
 
@@ -64,9 +64,9 @@ type spentRecord struct {
 	path string
 	key  []byte
 
-	mu   sync.Mutex
-	db   *bolt.DB // opened on demand
-	uses int
+	mu      sync.Mutex
+	db      *bolt.DB // opened on demand
+	lookups int      // since it was opened
 }
 
 // createSpentRecord keeps a record that is there already.
@@ -120,7 +120,7 @@ func (r *spentRecord) use(run func(*bolt.DB, func(*bolt.Tx) error) error, transa
 			err = fmt.Errorf("%s %w: %v", spentFile, errDamaged, cause)
 		}
 	}()
-	if r.uses++; r.uses%usesPerMapping == 0 {
+	if r.lookups >= lookupsPerMapping {
 		if err := r.unmap(); err != nil {
 			return err
 		}
@@ -150,7 +150,7 @@ func (r *spentRecord) unmap() error {
 	if r.db == nil {
 		return nil
 	}
-	defer func() { r.db = nil }()
+	defer func() { r.db, r.lookups = nil, 0 }()
 	return r.db.Close()
 }
 
@@ -163,6 +163,7 @@ func (r *spentRecord) close() error {
 func (r *spentRecord) add(stretch stretchRecord, probes []fingerprint.Mark) error {
 	return r.use((*bolt.DB).Update, func(tx *bolt.Tx) error {
 		marks, stretches := tx.Bucket(marksBucket), tx.Bucket(stretchesBucket)
+		r.lookups += len(probes)
 		for _, probe := range probes {
 			if number := marks.Get(probe[:]); number != nil {
 				earlier, ok := decodeStretch(stretches.Get(number))
@@ -193,7 +194,7 @@ func (r *spentRecord) expire(limit time.Time) error {
 	for {
 		err := r.use((*bolt.DB).Update, func(tx *bolt.Tx) error {
 			for n := range expiredPerUse {
-				forgot, err := forgetOldest(tx, limit)
+				forgot, err := r.forgetOldest(tx, limit)
 				if err == nil && !forgot && n == 0 {
 					return errNoneDue
 				}
@@ -212,13 +213,14 @@ func (r *spentRecord) expire(limit time.Time) error {
 	}
 }
 
-func forgetOldest(tx *bolt.Tx, limit time.Time) (bool, error) {
+func (r *spentRecord) forgetOldest(tx *bolt.Tx, limit time.Time) (bool, error) {
 	cursor := tx.Bucket(stretchesBucket).Cursor()
 	number, value := cursor.First()
 	stretch, _ := decodeStretch(value) // a damaged one is due at once
 	if number == nil || stretch.time.After(limit) {
 		return false, nil
 	}
+	r.lookups += len(stretch.marks)
 	for _, mark := range stretch.marks {
 		if err := tx.Bucket(marksBucket).Delete(mark[:]); err != nil {
 			return false, err

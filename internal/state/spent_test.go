@@ -56,7 +56,7 @@ func randomMarks() Marks {
 
 func TestExpiryEmptiesTheRecord(t *testing.T) {
 	s, clock := openNew(t, "bob")
-	for range expiredPerUse + 10 {
+	for range 3*expiredPerUse + 10 {
 		must(t, s.Spend("run", randomMarks()))
 	}
 	clock.advance(DefaultKeepSpent)
