@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/crossrot/crossrot/internal/setup"
-	"github.com/crossrot/crossrot/pkg/reconcile"
 )
 
 // The flags here mean the same in every command that has them.
@@ -27,7 +26,7 @@ func addSetupFlags(flags *pflag.FlagSet, p *setup.Parameters) {
 	flags.Float64Var(&p.Rate, "rate", 0, "fix the code's rate; frames then do not grow")
 	flags.StringVar(&p.Schedule, "schedule", "layered", "decoder schedule: layered or flooding")
 	flags.StringVar(&p.Kernel, "kernel", "auto", "auto, avx512, avx2, generic, or float64 for the reference decoder")
-	flags.IntVar(&p.MaxIterations, "max-iter", reconcile.DefaultMaxIterations, "iterations before a fixed-rate frame fails or a growing one must grow")
+	flags.IntVar(&p.MaxIterations, "max-iter", 0, "iterations before a fixed-rate frame fails (default 200, or fewer once it is hopeless)")
 }
 
 func addThreadsFlag(flags *pflag.FlagSet, threads *int) {

@@ -27,8 +27,8 @@ type preset struct {
 // docs/performance.md has what each reaches.
 var presets = map[string]preset{
 	"fast":      {lift: 512, dim: 16, growth: Growth{Start: -3, Step: 2}, stallGain: 0.02},
-	"balanced":  {lift: 1024, dim: 64, growth: Growth{Start: 1, Step: 0.6}, stallGain: 0.01},
-	"efficient": {lift: 4096, dim: 128, growth: Growth{Start: 1.5, Step: 0.5}, stallGain: 0.005},
+	"balanced":  {lift: 1024, dim: 64, growth: Growth{Start: 0.7, Step: 0.35}, stallGain: 0.002},
+	"efficient": {lift: 4096, dim: 128, growth: Growth{Start: 1.5, Step: 0.4}, stallGain: 0.001},
 }
 
 func presetNamed(name string) (preset, error) {

@@ -21,8 +21,9 @@ const maxRejectedWords = 127
 // DecoderOptions are Alice's own choices. Bob need not know them.
 type DecoderOptions struct {
 	ldpc.Options
-	// MaxIterations limits each step; 0 means DefaultMaxIterations. It decides the frame error
-	// rate of a frame with one step. One that can grow nearly always stalls sooner.
+	// MaxIterations limits each step. It decides the frame error rate of a frame with one step;
+	// one that can grow nearly always stalls sooner. 0 means DefaultMaxIterations, or fewer for
+	// a frame that has stopped making progress.
 	MaxIterations int
 	// StallGain is the least share by which the decoder's confidence must grow in an iteration
 	// for a step to go on; 0 means DefaultStallGain.
@@ -33,6 +34,7 @@ type DecoderOptions struct {
 type Alice struct {
 	account
 	maxIterations int
+	givesUp       bool
 	stallGain     float64
 	decoder       *ldpc.Decoder
 
@@ -51,8 +53,8 @@ func NewAlice(code *ldpc.Code, r *rotation.Rotation, options DecoderOptions) (*A
 	if options.MaxIterations < 0 {
 		return nil, fmt.Errorf("the iteration limit %d is negative", options.MaxIterations)
 	}
-	if options.MaxIterations == 0 {
-		options.MaxIterations = DefaultMaxIterations
+	if !(options.StallGain >= 0 && options.StallGain < 1) {
+		return nil, fmt.Errorf("the stall gain %v is not between 0 and 1", options.StallGain)
 	}
 	decoder, err := code.NewDecoder(options.Options)
 	if err != nil {
@@ -60,7 +62,8 @@ func NewAlice(code *ldpc.Code, r *rotation.Rotation, options DecoderOptions) (*A
 	}
 	return &Alice{
 		account:       account{code: code, rotation: r},
-		maxIterations: options.MaxIterations,
+		maxIterations: cmp.Or(options.MaxIterations, DefaultMaxIterations),
+		givesUp:       options.MaxIterations == 0,
 		stallGain:     cmp.Or(options.StallGain, DefaultStallGain),
 		decoder:       decoder,
 		evidence:      newEvidence(),
@@ -179,19 +182,26 @@ func (a *Alice) record(step *Step) error {
 
 // search iterates, and reports whether it found the word behind the tag.
 func (a *Alice) search() bool {
-	watch := stallWatch{gain: a.stallGain}
+	watch := newStallWatch(a.stallGain)
 	for range a.maxIterations {
 		a.decoder.Iterate()
 		a.iterations++
 		if a.decoder.Unsatisfied() == 0 && a.wordMeetsTag() {
 			return true
 		}
-		if len(a.rejected) > maxRejectedWords || !a.last && watch.stalled(a.decoder) {
+		if len(a.rejected) > maxRejectedWords || a.stuck(&watch) {
 			break
 		}
 	}
 	a.decoder.Key(a.word)
 	return false
+}
+
+func (a *Alice) stuck(watch *stallWatch) bool {
+	if a.last {
+		return a.givesUp && watch.hopeless(a.decoder.Confidence())
+	}
+	return watch.stalled(a.decoder.Confidence())
 }
 
 func (a *Alice) wordMeetsTag() bool {

@@ -1,26 +1,46 @@
 package reconcile
 
-import "github.com/crossrot/crossrot/pkg/ldpc"
+import "math"
 
 // DefaultStallGain is the default of DecoderOptions.StallGain.
-const DefaultStallGain = 0.01
+const DefaultStallGain = 0.002
 
-const stallWindow = 8
+const (
+	// stallWindow is long enough to see through the confidence's jitter. Each step gets as much.
+	stallWindow = 8
+	// hopelessWindow is longer than the pauses after which a frame still decodes.
+	hopelessWindow = 40
+	hopelessGain   = 1.01
+)
 
-// stallWatch tells, within one step, when more iterations will not help.
+// stallWatch tells from the decoder's confidence when more iterations are not worth their time.
 type stallWatch struct {
-	gain       float64
-	iterations int
-	confidence float64
+	factor     float64 // by which the confidence must grow in a window
+	recent     [stallWindow]float64
+	iterations int // in this step
+
+	best   float64
+	bestAt int
 }
 
-// stalled is called after every iteration.
-func (w *stallWatch) stalled(decoder *ldpc.Decoder) bool {
+func newStallWatch(gain float64) stallWatch {
+	return stallWatch{factor: math.Exp(gain * stallWindow)}
+}
+
+// stalled is called after every iteration of a step that another can follow.
+func (w *stallWatch) stalled(confidence float64) bool {
+	slot := &w.recent[w.iterations%stallWindow]
+	before := *slot
+	*slot = confidence
 	w.iterations++
-	if w.iterations%stallWindow != 1 {
-		return false
+	return w.iterations > stallWindow && confidence <= before*w.factor
+}
+
+// hopeless is called after every iteration of a frame's last step.
+func (w *stallWatch) hopeless(confidence float64) bool {
+	w.iterations++
+	if confidence > w.best*hopelessGain {
+		w.best, w.bestAt = confidence, w.iterations
 	}
-	before := w.confidence
-	w.confidence = decoder.Confidence()
-	return w.iterations > 1 && w.confidence <= before*(1+w.gain)
+	return w.iterations-w.bestAt >= hopelessWindow
 }
