@@ -39,11 +39,17 @@ func CheckShortest(s *setup.Setup, samples int, givenDB *float64) error {
 	return fault.Input("a batch of %d samples is too short for any frame: it needs at least %d%s", samples, neededSamples(s, highSNR), advice)
 }
 
-func (s *Survey) checkLength(e plan.Estimate) error {
-	if s.wholeBatch && int64(len(s.stretch)-s.Samples()) < plan.FewestSamples(s.setup, e.SNR) {
-		return tooShort(s.setup, len(s.stretch), e.SNR, e.Error)
+// fitLength refuses a batch that is too short for a frame, and gives one that may be long enough
+// the benefit of the doubt.
+func (s *Survey) fitLength(e plan.Estimate) (plan.Estimate, error) {
+	for _, deviations := range []float64{0, 1, 2} {
+		snr := e.SNR * math.Exp(deviations*e.Error)
+		if !s.wholeBatch || int64(len(s.stretch)-s.Samples()) >= plan.FewestSamples(s.setup, snr) {
+			e.SNR = snr
+			return e, nil
+		}
 	}
-	return nil
+	return e, tooShort(s.setup, len(s.stretch), e.SNR, e.Error)
 }
 
 func tooShort(s *setup.Setup, samples int, snr, snrError float64) error {

@@ -150,7 +150,8 @@ func (s *Survey) Verdict(givenDB *float64) (Verdict, error) {
 	if givenDB != nil {
 		v.Estimate = weigh(v.Estimate, channel.FromDB(*givenDB))
 	}
-	if err := s.checkLength(v.Estimate); err != nil {
+	var err error
+	if v.Estimate, err = s.fitLength(v.Estimate); err != nil {
 		return Verdict{}, err
 	}
 	if m := s.products.bestMisalignment(); m.correlation > 0 {

@@ -99,8 +99,6 @@ func (p *Planner) fixedRateLift(free int64) int {
 	return lift
 }
 
-var Overshoot = 1.0
-
 func (p *Planner) growingLift(free int64) int {
 	usual := p.setup.Code.Lift()
 	switch {
@@ -123,14 +121,15 @@ func (p *Planner) growingLift(free int64) int {
 
 // scoutSpread is the uncertainty above which a short batch spends a third of its samples on a
 // frame that measures the SNR, so that the last frame fits.
-var scoutSpread = 0.03
+const scoutSpread = 0.03
 
-// liftThatFills errs towards a frame that is too large: a disclosed bit costs less than
-// the samples that a frame leaves over.
+// liftThatFills errs towards a frame that is too large: the bits that it then discloses cost
+// half as much as the samples that a frame too small by the same share leaves over.
 func (p *Planner) liftThatFills(samples int64) int {
+	const overshoot = 0.3 // standard deviations
 	lift := ldpc.MinLift
 	for ; lift < ldpc.MaxLift && shortestFrame(p.setup, lift+ldpc.LiftStep) <= samples; lift += ldpc.LiftStep {
-		lucky := float64(p.outlook.samples(p.setup, lift+ldpc.LiftStep/2)) / (1 + Overshoot*p.outlook.scatter(lift))
+		lucky := float64(p.outlook.samples(p.setup, lift+ldpc.LiftStep/2)) / (1 + overshoot*p.outlook.scatter(lift))
 		if lucky >= float64(samples) {
 			break
 		}

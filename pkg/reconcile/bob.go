@@ -100,19 +100,32 @@ func (b *Bob) Disclose(count int) error {
 	if left := b.code.KeyBits() - b.revealed; count < 0 || count > left {
 		return fmt.Errorf("cannot disclose %d key bits: %d are left", count, left)
 	}
-	if b.order == nil && count > 0 {
+	if count > 0 {
+		b.drawPositions(count)
+	}
+	return nil
+}
+
+// drawPositions favours bits that few checks read, with a weight of 1/degree². A uniform draw
+// needs about half as many bits again to finish a frame.
+func (b *Bob) drawPositions(count int) {
+	if b.order == nil {
 		b.order = make([]uint32, b.code.KeyBits())
 		for i := range b.order {
 			b.order[i] = uint32(i)
 		}
 	}
+	rows, _ := b.wholeRows()
+	degrees := b.code.Degrees(rows)
+	lowest := float64(max(1, slices.Min(degrees)))
 	random := rand.New(b.masks)
-	for range count {
+	for end := b.revealed + count; b.revealed < end; {
 		pick := b.revealed + random.IntN(len(b.order)-b.revealed)
-		b.order[b.revealed], b.order[pick] = b.order[pick], b.order[b.revealed]
-		b.revealed++
+		if ratio := float64(degrees[int(b.order[pick])/b.code.Lift()]) / lowest; random.Float64()*ratio*ratio < 1 {
+			b.order[b.revealed], b.order[pick] = b.order[pick], b.order[b.revealed]
+			b.revealed++
+		}
 	}
-	return nil
 }
 
 // Charge counts bits as disclosed that left by another way, such as correlated samples.

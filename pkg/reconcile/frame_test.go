@@ -36,7 +36,7 @@ func TestFrameGrowsUntilItDecodes(t *testing.T) {
 func TestDisclosedBitsStandInForGrowth(t *testing.T) {
 	p := defaultParties(t, 2)
 	p.check(p.bob.Charge(7))
-	outcome, disclosed := p.step(100, 0, false), 0
+	outcome, disclosed := p.step(115, 0, false), 0
 	for ; outcome == reconcile.Stalled; disclosed += 100 {
 		outcome = p.step(0, 100, false)
 	}
