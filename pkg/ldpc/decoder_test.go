@@ -129,6 +129,36 @@ func TestDecodesAtEverySNR(t *testing.T) {
 	}
 }
 
+// Rounding that leans one way would make simulations with the zero word look too good.
+func TestNoWordIsFavoured(t *testing.T) {
+	code := must(Family().Lift(2 * MinLift))
+	for _, rows := range []int{31, 127, 1567} {
+		zeros := make([]byte, bitvec.Bytes(code.CoreSamples()+rows*code.Lift()))
+		llrs := observe(seeded(rows), zeros, 8*len(zeros), snrAt(code, rows, 1.05))
+		// Negating the LLRs turns the word into all ones, whose syndrome goes with the rows' degrees.
+		var confidence [2]float64
+		for bit := range byte(2) {
+			key := bytes.Repeat([]byte{-bit}, bitvec.Bytes(code.KeyBits()))
+			core, extension := make([]byte, code.CoreChecks()/8), make([]byte, rows*code.Lift()/8)
+			check(t, code.CoreSyndrome(core, key))
+			check(t, code.ExtensionParities(extension, key, 0, rows))
+			for i := range extension {
+				extension[i] ^= -bit
+			}
+			d := must(code.NewDecoder(Options{}))
+			check(t, d.Start(llrs[:code.CoreSamples()], float32(signOf(bit)), core))
+			check(t, d.Extend(llrs[code.CoreSamples():], float32(signOf(bit)), extension))
+			for range 20 {
+				d.Iterate()
+			}
+			confidence[bit] = d.Confidence()
+		}
+		if math.Abs(confidence[0]/confidence[1]-1) > 0.02 {
+			t.Errorf("%d rows: confidence %v for zeros, %v for ones", rows, confidence[0], confidence[1])
+		}
+	}
+}
+
 func TestDecodesUsersCodes(t *testing.T) {
 	for _, lift := range []int{1, 2, 7, 31, 33, 81, 360} {
 		random := seeded(lift)

@@ -18,6 +18,9 @@ const (
 	pinned  = math.MaxInt16
 )
 
+// half is a little over, as a factor: products with 1/2 would often tie, and ties round up.
+const half = 1<<14 + 1
+
 // tanh(x/2) is linear between multiples of 1/2, and constant from tanhEnd on.
 const (
 	tanhSegmentBits = 7

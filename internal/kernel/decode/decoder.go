@@ -149,7 +149,7 @@ func (d *Decoder) addRow() {
 		// A message is the product of the others' tanh times a factor: the leaf's LLR when the
 		// product is 1, and twice the leaf's tanh when it is small. Halfway serves for all.
 		row.rule = weakRule
-		d.kernels.blend(d.leaves, 1<<14, one)
+		d.kernels.blend(d.leaves, half, one)
 	}
 	for v := range d.vectors {
 		row.state[v*stride] = vector(d.leaves[v*lanes:])
