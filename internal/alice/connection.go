@@ -17,6 +17,7 @@ import (
 
 var (
 	errGone       = fault.New(codes.Aborted, "she was restarted, or gave the batch up while the link was down")
+	errSettled    = fault.New(codes.Aborted, "Bob has given the batch up")
 	errSuperseded = fault.New(codes.Unavailable, "a newer stream carries the batch")
 )
 
@@ -79,7 +80,8 @@ func (s *session) carry(stream api.LinkService_ExchangeServer, attach *api.Attac
 	if number != s.streams {
 		return errSuperseded
 	}
-	if errors.Is(err, reconcile.ErrProtocol) {
+	// If the stream that cannot resume is Bob's newest, he ends the batch himself.
+	if errors.Is(err, reconcile.ErrProtocol) && !errors.Is(err, link.ErrCannotResume) {
 		s.abort(err)
 	}
 	s.outage = time.AfterFunc(s.MaxWait, func() {
@@ -96,6 +98,8 @@ func (s *session) takeOver(attach *api.Attach, hangUp context.CancelCauseFunc) (
 		s.hangUp(errSuperseded)
 		s.stopOutage()
 		s.Metrics.LinkResumes.Inc()
+	case s.wasSettled(attach.GetToken()):
+		return 0, errSettled
 	case attach.GetResume():
 		return 0, errGone
 	case s.attach != nil:

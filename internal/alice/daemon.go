@@ -3,6 +3,7 @@ package alice
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"go.uber.org/zap"
@@ -25,6 +26,7 @@ type Daemon struct {
 	mu       sync.Mutex
 	sessions map[string]*session
 	arrived  chan struct{} // closed and replaced when a session is added
+	settled  []string      // the latest tokens that Bob gave up
 }
 
 // Start finishes the batches that an earlier run left open.
@@ -75,6 +77,21 @@ func (d *Daemon) lookup(id string) (*session, <-chan struct{}) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.sessions[id], d.arrived
+}
+
+// noteSettled keeps a stream that Bob has left behind from pairing with Alice's client, who would
+// wait on it in vain, and have Bob's next attempt refused.
+func (d *Daemon) noteSettled(token []byte) {
+	const kept = 256
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.settled = append(d.settled[max(0, len(d.settled)-kept):], string(token))
+}
+
+func (d *Daemon) wasSettled(token []byte) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return slices.Contains(d.settled, string(token))
 }
 
 // finishInterrupted leaves the batch unfinished if it must; its frames can be fetched all the same.

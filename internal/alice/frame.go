@@ -26,6 +26,7 @@ type frame struct {
 	lift    int32
 	samples int64 // under framesMu
 	tasks   chan task
+	tag     uint64
 	asked   atomic.Bool // a step awaits its reply
 }
 
@@ -75,6 +76,9 @@ func (f *frame) decode(ctx context.Context) (*api.DecodeResponse, error) {
 func (f *frame) do(decoder worker.Frame, t task) (*api.DecodeResponse, error) {
 	defer f.queueRoom.Release(int64(t.bytes))
 	if t.step != nil {
+		if t.step.GetNumber() == 0 {
+			f.tag = t.step.GetTag()
+		}
 		return decoder.Decode(t.step)
 	}
 	defer t.x.Release(t.run.GetSamples())
@@ -82,5 +86,6 @@ func (f *frame) do(decoder worker.Frame, t task) (*api.DecodeResponse, error) {
 }
 
 func (f *frame) reply(ctx context.Context, response *api.DecodeResponse) error {
+	response.Reply.Tag = f.tag
 	return f.send(ctx, &api.AliceMessage{Content: &api.AliceMessage_Reply{Reply: response.GetReply()}})
 }

@@ -2,8 +2,8 @@ package alice
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"errors"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -11,7 +11,6 @@ import (
 	"github.com/crossrot/crossrot/internal/batch"
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/link"
-	"github.com/crossrot/crossrot/internal/state"
 	"github.com/crossrot/crossrot/pkg/api"
 )
 
@@ -55,10 +54,14 @@ func (d *Daemon) checkAttach(attach *api.Attach) error {
 	if err := link.Compare(link.Greeting(d.Setup), "Bob", attach.GetGreeting()); err != nil {
 		return err
 	}
-	if len(attach.GetToken()) != link.TokenBytes {
+	return cmp.Or(checkToken(attach.GetToken()), batch.CheckHeader(attach.GetHeader()))
+}
+
+func checkToken(token []byte) error {
+	if len(token) != link.TokenBytes {
 		return fault.Violation("a batch's token has %d bytes", link.TokenBytes)
 	}
-	return batch.CheckHeader(attach.GetHeader())
+	return nil
 }
 
 func (d *Daemon) awaitSession(ctx context.Context, attach *api.Attach) (*session, error) {
@@ -92,6 +95,10 @@ func (d *Daemon) awaitSession(ctx context.Context, attach *api.Attach) (*session
 
 // Settle ends a batch, if it still runs, and sends the results of its finished frames without keys.
 func (d *Daemon) Settle(request *api.SettleRequest, stream api.LinkService_SettleServer) error {
+	if err := cmp.Or(checkToken(request.GetToken()), batch.CheckID(request.GetBatch())); err != nil {
+		return fault.Status(err)
+	}
+	d.noteSettled(request.GetToken())
 	if s, _ := d.lookup(request.GetBatch()); s != nil && s.pairedWith(request.GetToken()) {
 		s.abort(fault.FromPeer("Bob", codes.Code(request.GetCode()), request.GetReason()))
 		select {
@@ -100,24 +107,23 @@ func (d *Daemon) Settle(request *api.SettleRequest, stream api.LinkService_Settl
 			return fault.Status(stream.Context().Err())
 		}
 	}
-	stored, err := d.Store.Batch(request.GetBatch())
-	if errors.Is(err, state.ErrNotFound) || err == nil && !bytes.Equal(stored.Token(), request.GetToken()) {
-		return nil // she finished no frame of it
+	var verdicts []*api.Frame
+	flush := func() error {
+		response := &api.SettleResponse{Frames: verdicts, Checksum: link.SettleChecksum(request, verdicts)}
+		verdicts = nil
+		return stream.Send(response)
 	}
-	if err != nil {
-		return fault.Status(err)
-	}
-	response := &api.SettleResponse{}
-	err = stored.Verdicts(func(verdict *api.Frame) error {
-		if response.Frames = append(response.Frames, verdict); len(response.Frames) < verdictsInAMessage {
-			return nil
+	// If she has no such batch, she finished no frame of it.
+	if stored, notStored := d.Store.Batch(request.GetBatch()); notStored == nil && bytes.Equal(stored.Token(), request.GetToken()) {
+		err := stored.Verdicts(func(verdict *api.Frame) error {
+			if verdicts = append(verdicts, verdict); len(verdicts) < verdictsInAMessage {
+				return nil
+			}
+			return flush()
+		})
+		if err != nil {
+			return fault.Status(err)
 		}
-		full := response
-		response = &api.SettleResponse{}
-		return stream.Send(full)
-	})
-	if err == nil {
-		err = stream.Send(response)
 	}
-	return fault.Status(err)
+	return fault.Status(flush())
 }

@@ -31,7 +31,7 @@ type session struct {
 
 func newSession(d *Daemon, job *batch.Job, abort context.CancelCauseFunc) *session {
 	return &session{Daemon: d, job: job, connection: connection{
-		channel: link.NewChannel[*api.AliceMessage, *api.BobMessage](d.Metrics),
+		channel: link.NewChannel[*api.AliceMessage, *api.BobMessage](d.Metrics, d.MaxWait),
 		abort:   abort, paired: make(chan struct{}), ended: make(chan struct{}),
 	}}
 }
@@ -68,7 +68,7 @@ func (s *session) pair(ctx context.Context) (err error) {
 	}
 	s.ledger = s.job.Start(s.stored, headers, s.decoders.Kernel())
 	s.cutter = tape.NewCutter(s.job)
-	welcome := &api.Welcome{Header: s.job.Header, Decoders: int32(s.decoders.Slots()), Kernel: s.decoders.Kernel()}
+	welcome := &api.Welcome{Header: s.job.Header, Decoders: int32(s.decoders.Slots()), Kernel: s.decoders.Kernel(), Token: s.stored.Token()}
 	return s.send(ctx, &api.AliceMessage{Content: &api.AliceMessage_Welcome{Welcome: welcome}})
 }
 
@@ -83,7 +83,9 @@ func (s *session) nextStretch(ctx context.Context) (*tape.Stretch, bool, error) 
 	}
 	stretch := tape.NewStretch(len(raw))
 	return stretch, last, s.cores.Do(ctx, func() error {
-		condition.Alice(stretch.Samples, raw)
+		if err := condition.Alice(stretch.Samples, raw); err != nil {
+			return fault.Input("Alice's samples cannot be used: %w", err)
+		}
 		return nil
 	})
 }

@@ -33,24 +33,27 @@ var errClosed = fault.Violation("Alice closed the batch before its end")
 
 // carry keeps the session's channel on a stream, and returns why it no longer can.
 func (s *session) carry(ctx context.Context) error {
-	var broken time.Time
-	for {
-		answered, err := s.exchange(ctx, !broken.IsZero())
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	outage := time.AfterFunc(s.MaxWait, func() { abort(s.linkDown()) })
+	outage.Stop() // pairing has its own limit
+	defer outage.Stop()
+	for resume := false; ; {
+		answered, err := s.exchange(ctx, resume, outage)
 		_, fromAlice := err.(interface{ GRPCStatus() *status.Status })
 		switch {
-		case ctx.Err() != nil:
-			return context.Cause(ctx)
 		case errors.Is(err, io.EOF):
 			return errClosed
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
 		case !fromAlice:
 			return err
 		case fault.Code(err) != codes.Unavailable:
 			return fault.FromPeer("Alice", fault.Code(err), fault.Text(err))
 		case answered:
-			broken = time.Now()
+			resume = true
+			outage.Reset(s.MaxWait)
 			s.Log.Warn("link broke", zap.String("batch", s.stored.ID()), zap.String("error", fault.Text(err)))
-		case !broken.IsZero() && time.Since(broken) > s.MaxWait:
-			return fault.New(codes.DeadlineExceeded, "the link was down for %v (--max-wait): %s", s.MaxWait, fault.Text(err))
 		}
 		if err := pause(ctx, retryPause); err != nil {
 			return err
@@ -58,7 +61,15 @@ func (s *session) carry(ctx context.Context) error {
 	}
 }
 
-func (s *session) exchange(ctx context.Context, resume bool) (answered bool, err error) {
+func (s *session) linkDown() error {
+	if absent := s.Peer.Problem(); absent != nil {
+		return fault.New(codes.DeadlineExceeded, "the link was down for %v (--max-wait): %v", s.MaxWait, absent)
+	}
+	return fault.New(codes.DeadlineExceeded, "the link was down for %v (--max-wait)", s.MaxWait)
+}
+
+// exchange stops outage once Alice has answered.
+func (s *session) exchange(ctx context.Context, resume bool, outage *time.Timer) (answered bool, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	raw, err := s.alice.Exchange(ctx)
@@ -72,6 +83,7 @@ func (s *session) exchange(ctx context.Context, resume bool) (answered bool, err
 	if err != nil {
 		return false, err
 	}
+	outage.Stop()
 	if resume {
 		s.Metrics.LinkResumes.Inc()
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/link"
 	"github.com/crossrot/crossrot/internal/plan"
 	"github.com/crossrot/crossrot/pkg/api"
@@ -28,6 +29,7 @@ type frame struct {
 	bob     *reconcile.Bob
 	owed    float64 // the frame's share of its stretches' charged bits
 	charged int
+	tag     uint64
 }
 
 func (s *session) runFrame(ctx context.Context, index int64, planned *plan.Frame, step plan.Allotment) error {
@@ -87,6 +89,9 @@ func (f *frame) step(ctx context.Context, allotted plan.Allotment) error {
 	if err != nil {
 		return err
 	}
+	if step.Number == 0 {
+		f.tag = step.Tag
+	}
 	replies := make(chan *api.Reply, 1)
 	f.awaiting.Store(f.index, replies)
 	if err := f.send(ctx, &api.BobMessage{Content: &api.BobMessage_Step{Step: link.StepMessage(f.index, step)}}); err != nil {
@@ -94,6 +99,10 @@ func (f *frame) step(ctx context.Context, allotted plan.Allotment) error {
 	}
 	select {
 	case reply := <-replies:
+		// A failure that was credited to the wrong frame would drop a key that Alice has.
+		if reply.GetTag() != f.tag {
+			return fault.Violation("a reply to frame %d has another frame's tag", f.index)
+		}
 		return f.bob.Receive(link.Reply(reply))
 	case <-ctx.Done():
 		return context.Cause(ctx)

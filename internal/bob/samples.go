@@ -2,6 +2,7 @@ package bob
 
 import (
 	"context"
+	"math/rand/v2"
 	"sync"
 
 	"github.com/crossrot/crossrot/internal/channel"
@@ -10,7 +11,6 @@ import (
 	"github.com/crossrot/crossrot/internal/plan"
 	"github.com/crossrot/crossrot/internal/tape"
 	"github.com/crossrot/crossrot/pkg/api"
-	"github.com/crossrot/crossrot/pkg/rotation"
 )
 
 // runPilot measures the channel on the first stretch, and returns what is left of that.
@@ -29,7 +29,7 @@ func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool,
 	if err != nil {
 		return nil, false, estimate, err
 	}
-	survey := pilot.NewSurvey(s.Setup, first.Samples, last, rotation.NewRandom())
+	survey := pilot.NewSurvey(s.Setup, first.Samples, last, pilotPlaces())
 	if err := s.askAlice(ctx, survey, len(raw)); err != nil {
 		return nil, false, estimate, err
 	}
@@ -46,6 +46,10 @@ func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool,
 	first.ChargedBits += pilot.ChargedBits
 	return first, last, verdict.Estimate, s.send(ctx, &api.BobMessage{Content: &api.BobMessage_PilotResult{PilotResult: result}})
 }
+
+// pilotPlaces are the same for every batch. A pilot is not counted as disclosed, because its
+// samples are discarded; so when samples are submitted again, it must not disclose others.
+func pilotPlaces() rand.Source { return rand.NewChaCha8([32]byte{}) }
 
 func (s *session) askAlice(ctx context.Context, survey *pilot.Survey, stretchSamples int) error {
 	for pairs := survey.Ask(); len(pairs) > 0; pairs = survey.Ask() {

@@ -1,8 +1,10 @@
 package bob
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
+	"errors"
 	"math"
 	"sync"
 	"sync/atomic"
@@ -56,7 +58,7 @@ func (d *Daemon) Run(ctx context.Context, job *batch.Job) (*api.Summary, error) 
 	}
 	s := &session{
 		Daemon: d, job: job, stored: stored,
-		channel:     link.NewChannel[*api.BobMessage, *api.AliceMessage](d.Metrics),
+		channel:     link.NewChannel[*api.BobMessage, *api.AliceMessage](d.Metrics, d.MaxWait),
 		conditioner: condition.NewBob(rotation.NewRandom()),
 	}
 	err = s.run(ctx)
@@ -125,8 +127,13 @@ func (s *session) run(parent context.Context) error {
 	if err := s.send(ctx, &api.BobMessage{Content: &api.BobMessage_Close{Close: closing}}); err != nil {
 		return err
 	}
-	<-linkEnded // both sides have every frame, however it ends
-	return nil
+	// Both sides have every frame, however the link ends. But if this side ended it, Alice may
+	// still be waiting for the Close, and must be told.
+	<-linkEnded
+	if errors.Is(context.Cause(ctx), errClosed) {
+		return nil
+	}
+	return context.Cause(parent)
 }
 
 func (s *session) send(ctx context.Context, message *api.BobMessage) error {
@@ -141,7 +148,8 @@ func (s *session) pair(ctx context.Context, abort context.CancelCauseFunc) error
 		return err
 	}
 	welcome := message.GetWelcome()
-	if batch.CheckHeader(welcome.GetHeader()) != nil || welcome.GetDecoders() < 1 {
+	sameBatch := welcome.GetHeader().GetBatch() == s.stored.ID() && bytes.Equal(welcome.GetToken(), s.stored.Token())
+	if !sameBatch || batch.CheckHeader(welcome.GetHeader()) != nil || welcome.GetDecoders() < 1 {
 		return fault.Violation("Alice's first message is not a sound welcome")
 	}
 	s.headers = batch.Headers{Alice: welcome.GetHeader(), Bob: s.job.Header}

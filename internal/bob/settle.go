@@ -55,19 +55,21 @@ func (d *Daemon) settle(stored *state.Batch, known *api.Summary, cause error) (s
 func (d *Daemon) adoptVerdicts(ctx context.Context, stored *state.Batch, cause error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := d.alice.Settle(ctx, &api.SettleRequest{
-		Batch: stored.ID(), Token: stored.Token(), Code: uint32(fault.Code(cause)), Reason: fault.Text(cause),
-	})
+	request := &api.SettleRequest{Batch: stored.ID(), Token: stored.Token(), Code: uint32(fault.Code(cause)), Reason: fault.Text(cause)}
+	stream, err := d.alice.Settle(ctx, request)
 	if err != nil {
 		return err
 	}
-	for {
+	for answered := false; ; answered = true {
 		response, err := stream.Recv()
-		if errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) && answered {
 			return nil
 		}
 		if err != nil {
 			return err
+		}
+		if response.GetChecksum() != link.SettleChecksum(request, response.GetFrames()) {
+			return fault.Violation("Alice's verdicts are damaged")
 		}
 		for _, verdict := range response.GetFrames() {
 			if err := d.adopt(stored, verdict); err != nil {

@@ -30,6 +30,7 @@ type Message interface {
 // Channel delivers one batch's messages in order and once each, over any number of streams in turn.
 type Channel[Out, In Message] struct {
 	metrics *metrics.Metrics
+	maxWait time.Duration
 	inbox   chan In
 	room    *semaphore.Weighted
 	queued  chan struct{}
@@ -50,10 +51,12 @@ type outgoing[Out Message] struct {
 	sentAt  time.Time
 }
 
-// NewChannel returns a channel without a stream; see [Channel.Serve].
-func NewChannel[Out, In Message](m *metrics.Metrics) *Channel[Out, In] {
+// NewChannel returns a channel without a stream; see [Channel.Serve]. A stream that is silent for
+// maxWait counts as broken.
+func NewChannel[Out, In Message](m *metrics.Metrics, maxWait time.Duration) *Channel[Out, In] {
 	return &Channel[Out, In]{
 		metrics: m,
+		maxWait: maxWait,
 		inbox:   make(chan In, 4),
 		room:    semaphore.NewWeighted(maxUnacknowledgedBytes),
 		queued:  make(chan struct{}, 1),

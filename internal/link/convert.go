@@ -1,6 +1,10 @@
 package link
 
 import (
+	"encoding/binary"
+	"hash/crc32"
+	"math"
+
 	"github.com/crossrot/crossrot/internal/bitvec"
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/pkg/api"
@@ -96,6 +100,25 @@ func CheckFrame(f *api.Frame, withKey bool) error {
 		return fault.Violation("the result of frame %d is malformed", f.GetIndex())
 	}
 	return nil
+}
+
+// SettleChecksum ties Alice's verdicts to Bob's question. Nothing else would notice damage to
+// them, and they decide which keys he hands out.
+func SettleChecksum(request *api.SettleRequest, verdicts []*api.Frame) uint32 {
+	data := append([]byte(request.GetBatch()), request.GetToken()...)
+	for _, f := range verdicts {
+		var verified int64
+		if f.GetVerified() {
+			verified = 1
+		}
+		for _, field := range [...]int64{
+			f.GetIndex(), verified, f.GetKeyBits(), f.GetDisclosedBits(), f.GetSamples(),
+			int64(math.Float64bits(f.GetSnrDb())), int64(f.GetGrowthSteps()),
+		} {
+			data = binary.LittleEndian.AppendUint64(data, uint64(field))
+		}
+	}
+	return crc32.ChecksumIEEE(data)
 }
 
 // PlausibleDB reports whether a figure can be an SNR in decibels.

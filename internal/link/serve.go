@@ -4,11 +4,26 @@ import (
 	"context"
 	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
 	"github.com/crossrot/crossrot/internal/fault"
 )
 
-// heartbeat is how soon a lost message is noticed when no other follows it.
-const heartbeat = time.Second
+const (
+	// heartbeat is how soon a lost message is noticed when no other follows it.
+	heartbeat = time.Second
+	// spareBeats keep a short maxWait from breaking a sound stream.
+	spareBeats = 2
+)
+
+// ErrCannotResume is for a stream that starts from an impossible count, as one does that was
+// overtaken on its way by a later one.
+var ErrCannotResume = fault.Violation("the link cannot resume from the peer's count of messages")
+
+// errSilent has the status of a broken connection. gRPC's pings do not notice a stream that is
+// lost behind a proxy.
+var errSilent = status.Error(codes.Unavailable, "the peer's heartbeats stopped")
 
 // Packet is a message, or a bare acknowledgement, with its sender's counts.
 type Packet[M Message] struct {
@@ -26,7 +41,7 @@ type Stream[Out, In Message] interface {
 // has, until the stream breaks or ctx ends. The caller then closes the stream. Calls must not overlap.
 func (c *Channel[Out, In]) Serve(ctx context.Context, stream Stream[Out, In], peerReceived int64) error {
 	if !c.acknowledge(peerReceived) {
-		return fault.Violation("the link cannot resume after %d messages", peerReceived)
+		return ErrCannotResume
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -59,7 +74,8 @@ type pump[Out, In Message] struct {
 	sent    int64 // messages given to the writer
 	flushed int64 // of those, the ones it is done with
 	peerHas int64
-	told    int64 // the count of received messages that the peer has been given
+	silent  time.Duration // spent ready to read since the last packet
+	told    int64         // the count of received messages that the peer has been given
 }
 
 func (p *pump[Out, In]) run(ctx context.Context) error {
@@ -81,7 +97,7 @@ func (p *pump[Out, In]) run(ctx context.Context) error {
 			if err := p.check(packet); err != nil {
 				return err
 			}
-			p.peerHas, arrived = packet.Received, packet.Message
+			p.peerHas, arrived, p.silent = packet.Received, packet.Message, 0
 		case inbox <- arrived:
 			p.received.Add(1)
 			arrived = none
@@ -90,6 +106,12 @@ func (p *pump[Out, In]) run(ctx context.Context) error {
 		case <-p.queued:
 		case <-beat.C:
 			p.told = -1
+			if reads != nil {
+				p.silent += heartbeat
+			}
+			if p.silent > p.maxWait+spareBeats*heartbeat {
+				return errSilent
+			}
 		case err := <-p.broken:
 			return err
 		case <-ctx.Done():

@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"go.uber.org/zap"
@@ -67,7 +68,7 @@ func (f *remoteFrame) Decode(step *api.Step) (*api.DecodeResponse, error) {
 	if f.steps++; f.steps > reconcile.MaxSteps {
 		return nil, fault.Violation("the frame has more than %d steps", reconcile.MaxSteps)
 	}
-	deadline := time.Now().Add(f.MaxWait)
+	var firstFailure time.Time // a worker that hangs must not use up the others' time
 	for pause := time.Millisecond; ; pause = min(2*pause, longestPause) {
 		response, err := f.attempt(step)
 		if err == nil {
@@ -81,11 +82,12 @@ func (f *remoteFrame) Decode(step *api.Step) (*api.DecodeResponse, error) {
 			return nil, context.Cause(f.ctx)
 		case fault.Code(err) == codes.InvalidArgument:
 			return nil, fault.New(codes.Aborted, "%s", fault.Text(err))
-		case time.Now().After(deadline):
-			return nil, fault.New(codes.DeadlineExceeded, "no decoder worker took a frame for %v (--max-wait): %s", f.MaxWait, fault.Text(err))
-		case pause == time.Millisecond:
+		case firstFailure.IsZero():
+			firstFailure = time.Now()
 			f.Metrics.FramesRetried.Inc()
 			f.Log.Warn("frame moves to another worker", zap.String("error", fault.Text(err)))
+		case time.Since(firstFailure) > f.MaxWait:
+			return nil, fault.New(codes.DeadlineExceeded, "no decoder worker took a frame for %v (--max-wait): %s", f.MaxWait, fault.Text(err))
 		}
 		select {
 		case <-time.After(pause):
@@ -104,13 +106,16 @@ func (f *remoteFrame) attempt(step *api.Step) (*api.DecodeResponse, error) {
 		}
 		f.stream, f.sent = stream, 0
 	}
-	defer time.AfterFunc(f.MaxWait, f.hangUp).Stop()
+	unanswered := time.AfterFunc(f.MaxWait, f.hangUp)
 	// When a Send fails, Recv tells why.
 	for f.sent < len(f.history) && f.stream.Send(f.history[f.sent]) == nil {
 		f.sent++
 	}
 	_ = f.stream.Send(&api.DecodeRequest{Content: &api.DecodeRequest_Step{Step: step}})
 	response, err := f.stream.Recv()
+	if !unanswered.Stop() && err != nil {
+		return nil, errors.New("the worker did not answer")
+	}
 	if err != nil {
 		return nil, err
 	}

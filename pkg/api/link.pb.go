@@ -689,8 +689,10 @@ type Welcome struct {
 	// The header of Alice's client.
 	Header *Header `protobuf:"bytes,1,opt,name=header,proto3" json:"header,omitempty"`
 	// How many frames she can decode at once, and on which kernel.
-	Decoders      int32  `protobuf:"varint,2,opt,name=decoders,proto3" json:"decoders,omitempty"`
-	Kernel        string `protobuf:"bytes,3,opt,name=kernel,proto3" json:"kernel,omitempty"`
+	Decoders int32  `protobuf:"varint,2,opt,name=decoders,proto3" json:"decoders,omitempty"`
+	Kernel   string `protobuf:"bytes,3,opt,name=kernel,proto3" json:"kernel,omitempty"`
+	// The token that she has stored.
+	Token         []byte `protobuf:"bytes,4,opt,name=token,proto3" json:"token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -744,6 +746,13 @@ func (x *Welcome) GetKernel() string {
 		return x.Kernel
 	}
 	return ""
+}
+
+func (x *Welcome) GetToken() []byte {
+	if x != nil {
+		return x.Token
+	}
+	return nil
 }
 
 // PilotRequest asks Alice to disclose pairs of samples from the batch's first stretch.
@@ -1144,7 +1153,7 @@ type Reply struct {
 	Frame   int64                  `protobuf:"varint,1,opt,name=frame,proto3" json:"frame,omitempty"`
 	Step    int32                  `protobuf:"varint,2,opt,name=step,proto3" json:"step,omitempty"`
 	Outcome Outcome                `protobuf:"varint,3,opt,name=outcome,proto3,enum=crossrot.v1.Outcome" json:"outcome,omitempty"`
-	// The frame's tag, if verified.
+	// The frame's tag, so that a reply cannot pass for another frame's.
 	Tag uint64 `protobuf:"fixed64,4,opt,name=tag,proto3" json:"tag,omitempty"`
 	// A verified frame's SNR: −30 dB + 0.02 dB·level, in 12 bits.
 	SnrLevel int32 `protobuf:"varint,5,opt,name=snr_level,json=snrLevel,proto3" json:"snr_level,omitempty"`
@@ -1394,10 +1403,14 @@ func (x *SettleRequest) GetReason() string {
 	return ""
 }
 
+// There is at least one.
 type SettleResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Frames that Alice finished, without their key.
-	Frames        []*Frame `protobuf:"bytes,1,rep,name=frames,proto3" json:"frames,omitempty"`
+	Frames []*Frame `protobuf:"bytes,1,rep,name=frames,proto3" json:"frames,omitempty"`
+	// CRC-32 of the request's batch and token, and of each frame's index, verified, key_bits,
+	// disclosed_bits, samples, snr_db and growth_steps as 8 little-endian bytes each.
+	Checksum      uint32 `protobuf:"fixed32,2,opt,name=checksum,proto3" json:"checksum,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1437,6 +1450,13 @@ func (x *SettleResponse) GetFrames() []*Frame {
 		return x.Frames
 	}
 	return nil
+}
+
+func (x *SettleResponse) GetChecksum() uint32 {
+	if x != nil {
+		return x.Checksum
+	}
+	return 0
 }
 
 var File_crossrot_v1_link_proto protoreflect.FileDescriptor
@@ -1481,11 +1501,12 @@ const file_crossrot_v1_link_proto_rawDesc = "" +
 	"\rpilot_samples\x18\x02 \x01(\v2\x19.crossrot.v1.PilotSamplesH\x00R\fpilotSamples\x12*\n" +
 	"\x05reply\x18\x03 \x01(\v2\x12.crossrot.v1.ReplyH\x00R\x05reply\x12)\n" +
 	"\x03end\x18\x04 \x01(\v2\x15.crossrot.v1.BatchEndH\x00R\x03endB\t\n" +
-	"\acontent\"j\n" +
+	"\acontent\"\x80\x01\n" +
 	"\aWelcome\x12+\n" +
 	"\x06header\x18\x01 \x01(\v2\x13.crossrot.v1.HeaderR\x06header\x12\x1a\n" +
 	"\bdecoders\x18\x02 \x01(\x05R\bdecoders\x12\x16\n" +
-	"\x06kernel\x18\x03 \x01(\tR\x06kernel\"M\n" +
+	"\x06kernel\x18\x03 \x01(\tR\x06kernel\x12\x14\n" +
+	"\x05token\x18\x04 \x01(\fR\x05token\"M\n" +
 	"\fPilotRequest\x12'\n" +
 	"\x0fstretch_samples\x18\x01 \x01(\x05R\x0estretchSamples\x12\x14\n" +
 	"\x05pairs\x18\x02 \x03(\rR\x05pairs\"(\n" +
@@ -1533,9 +1554,10 @@ const file_crossrot_v1_link_proto_rawDesc = "" +
 	"\x05batch\x18\x01 \x01(\tR\x05batch\x12\x14\n" +
 	"\x05token\x18\x02 \x01(\fR\x05token\x12\x12\n" +
 	"\x04code\x18\x03 \x01(\rR\x04code\x12\x16\n" +
-	"\x06reason\x18\x04 \x01(\tR\x06reason\"<\n" +
+	"\x06reason\x18\x04 \x01(\tR\x06reason\"X\n" +
 	"\x0eSettleResponse\x12*\n" +
-	"\x06frames\x18\x01 \x03(\v2\x12.crossrot.v1.FrameR\x06frames*a\n" +
+	"\x06frames\x18\x01 \x03(\v2\x12.crossrot.v1.FrameR\x06frames\x12\x1a\n" +
+	"\bchecksum\x18\x02 \x01(\aR\bchecksum*a\n" +
 	"\aOutcome\x12\x17\n" +
 	"\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fOUTCOME_STALLED\x10\x01\x12\x14\n" +
