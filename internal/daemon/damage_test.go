@@ -1,0 +1,226 @@
+package daemon
+
+import (
+	"bytes"
+	"context"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/crossrot/crossrot/internal/chaos"
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+var flips = flag.Int("flips", 8, "bits to flip in each kind of message")
+
+// kindOf names a message of a batch by its sender and content.
+func kindOf(m *chaos.Message) string {
+	request, response := new(api.ExchangeRequest), new(api.ExchangeResponse)
+	switch {
+	case m.Method != "Exchange":
+		return fmt.Sprint(m.Method, " ", m.FromCaller)
+	case m.FromCaller && proto.Unmarshal(m.Bytes, request) == nil && request.GetAttach() != nil:
+		return "attach"
+	case m.FromCaller:
+		return fmt.Sprintf("%T", request.GetMessage().GetContent())
+	}
+	_ = proto.Unmarshal(m.Bytes, response) // Alice made it
+	return fmt.Sprintf("%T", response.GetMessage().GetContent())
+}
+
+// flip prefers a message's two ends, where its structure is.
+func flip(data []byte, random *rand.Rand) {
+	const end = 32 * 8
+	bits := 8 * len(data)
+	bit := [...]int{random.IntN(bits), random.IntN(min(bits, end)), bits - 1 - random.IntN(min(bits, end))}[random.IntN(3)]
+	data[bit/8] ^= 1 << (bit % 8)
+}
+
+// withoutSNR drops the one figure that a flipped bit may change.
+func withoutSNR(results [2]chaos.Result) [2]chaos.Result {
+	for _, r := range results {
+		for _, f := range r.Frames {
+			f.SnrDb = 0
+		}
+	}
+	return results
+}
+
+func TestAFlippedBitNeverGivesTwoKeys(t *testing.T) {
+	t.Parallel()
+	kinds := []string{"attach", "<nil>"}
+	for _, content := range []any{
+		&api.BobMessage_PilotRequest{}, &api.BobMessage_PilotResult{}, &api.BobMessage_Run{}, &api.BobMessage_Step{},
+		&api.BobMessage_End{}, &api.BobMessage_Close{},
+		&api.AliceMessage_Welcome{}, &api.AliceMessage_PilotSamples{}, &api.AliceMessage_Reply{}, &api.AliceMessage_End{},
+	} {
+		kinds = append(kinds, fmt.Sprintf("%T", content))
+	}
+	for i, kind := range kinds {
+		t.Run(kind, func(t *testing.T) {
+			w := run(t, withMaxWait(shortWait), withSetup(setup.Parameters{MaxIterations: 20}))
+			var flipped atomic.Int64
+			for trial := range uint64(*flips) {
+				var once sync.Once
+				random := rand.New(rand.NewPCG(uint64(i), trial))
+				w.hook.Store(new(func(m *chaos.Message) {
+					if kindOf(m) == kind && len(m.Bytes) > 0 {
+						once.Do(func() { flip(m.Bytes, random); flipped.Add(1) })
+					}
+				}))
+				id := fmt.Sprint("trial ", trial)
+				ctx, cancel := context.WithTimeout(t.Context(), patience)
+				w.ctx = ctx
+				given := w.reconcile(id, draw(30_000, 3, trial))
+				if err := chaos.Agree(withoutSNR(given), withoutSNR(w.fetch(id))); err != nil || ctx.Err() != nil {
+					t.Fatalf("%s: %v, %v", id, err, ctx.Err())
+				}
+				w.awaitIdle()
+				cancel()
+			}
+			if flipped.Load() == 0 {
+				t.Error("no such message passed")
+			}
+		})
+	}
+}
+
+func TestAFailureCannotPassForAnotherFrames(t *testing.T) {
+	w := run(t, withSetup(setup.Parameters{Rate: 0.3, MaxIterations: 30}))
+	s := draw(usualSamples, 2, 1)
+	copy(s[atAlice][:10_000], usual(2)[atAlice]) // frame 0 fails
+	var stepsOut atomic.Int64
+	w.hook.Store(new(func(m *chaos.Message) {
+		if kindOf(m) == "*api.BobMessage_Step" {
+			stepsOut.Add(1)
+		}
+		if response := new(api.ExchangeResponse); kindOf(m) == "*api.AliceMessage_Reply" && proto.Unmarshal(m.Bytes, response) == nil {
+			w.await("two frames await their reply", func() bool { return stepsOut.Load() >= 2 })
+			response.GetMessage().GetReply().Frame ^= 1
+			m.Bytes, _ = proto.Marshal(response)
+		}
+	}))
+	results := w.reconcile("b", s)
+	wantErrors(t, results, codes.Aborted, "another frame's tag")
+	w.wantSettled("b", results)
+}
+
+func TestAFlippedBitDoesNotChangeWhatIsSettled(t *testing.T) {
+	w := run(t)
+	for trial := range uint64(2 * *flips) {
+		var once sync.Once
+		ctx, leave := context.WithCancel(w.ctx)
+		w.hook.Store(new(func(m *chaos.Message) {
+			switch {
+			case kindOf(m) == "*api.AliceMessage_Reply" && ctx.Err() == nil:
+				if response := new(api.ExchangeResponse); proto.Unmarshal(m.Bytes, response) == nil &&
+					response.GetMessage().GetReply().GetOutcome() == api.Outcome_OUTCOME_VERIFIED {
+					leave()
+					m.Bytes = nil
+				}
+			case m.Method == "Settle" && m.FromCaller == (trial%2 == 0):
+				once.Do(func() { flip(m.Bytes, rand.New(rand.NewPCG(0, trial))) })
+			}
+		}))
+		id, s := fmt.Sprint(trial), usual(trial)
+		given := chaos.Both(func(side int) chaos.Result { return w.submit([]context.Context{w.ctx, ctx}[side], side, id, s) })
+		if len(w.wantSettled(id, given)) == 0 {
+			t.Errorf("trial %d: Alice's frame is lost", trial)
+		}
+	}
+}
+
+// fuzzMessages appends a patch to one message of a live batch. Appended fields override the
+// honest ones, so the message stays valid but for what the patch says.
+func fuzzMessages(f *testing.F, matches func(*chaos.Message) bool, adjust func(*world), seeds ...proto.Message) {
+	for i, seed := range seeds {
+		patch, err := proto.Marshal(seed)
+		must(f, err)
+		f.Add(uint8(i), patch, false)
+	}
+	w := newWorld(f, withMaxWait(shortWait/4), withSetup(setup.Parameters{MaxIterations: 10}), adjust, func(w *world) {
+		w.stores[atAlice].Dir, w.stores[atBob].Dir, w.witness = "", "", nil
+	})
+	w.awaitReady()
+	for side, role := range roles {
+		w.clients[side] = w.dial(w.tap(w.socket(role)))
+	}
+	s, batches := draw(20_000, 3, 1), 0
+	f.Fuzz(func(t *testing.T, skip uint8, patch []byte, replace bool) {
+		defer func(outer testing.TB) { w.t = outer }(w.t)
+		w.t = t
+		w.logs.TakeAll()
+		var seen atomic.Int64
+		w.hook.Store(new(func(m *chaos.Message) {
+			if matches(m) && seen.Add(1) == int64(skip%24)+1 {
+				if replace {
+					m.Bytes = m.Bytes[:0]
+				}
+				m.Bytes = append(m.Bytes, patch...)
+			}
+		}))
+		// A peer that lies can make both sides wait for each other, until a client leaves.
+		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+		defer cancel()
+		batches++
+		given := chaos.Both(func(side int) chaos.Result { return w.submit(ctx, side, fmt.Sprint(batches), s) })
+		for i := range min(len(given[atAlice].Frames), len(given[atBob].Frames)) {
+			if a, b := given[atAlice].Frames[i], given[atBob].Frames[i]; a.GetVerified() && b.GetVerified() && !bytes.Equal(a.GetKey(), b.GetKey()) {
+				t.Errorf("frame %d has two keys", i)
+			}
+		}
+		w.awaitIdle()
+	})
+}
+
+func calls(method string, fromCaller bool) func(*chaos.Message) bool {
+	return func(m *chaos.Message) bool {
+		return m.Method == method && m.FromCaller == fromCaller && kindOf(m) != "<nil>"
+	}
+}
+
+func FuzzBobsMessages(f *testing.F) {
+	says := func(m *api.BobMessage) proto.Message { return &api.ExchangeRequest{Message: m} }
+	fuzzMessages(f, calls("Exchange", true), func(*world) {},
+		&api.ExchangeRequest{Attach: &api.Attach{Header: &api.Header{Samples: new(int64(5))}, Resume: true}, Received: 1},
+		says(&api.BobMessage{Content: &api.BobMessage_PilotRequest{PilotRequest: &api.PilotRequest{Pairs: []uint32{1 << 31}}}}),
+		says(&api.BobMessage{Content: &api.BobMessage_PilotResult{PilotResult: &api.PilotResult{SnrDb: 1, Notes: []*api.Note{{Kind: "k"}}}}}),
+		says(&api.BobMessage{Content: &api.BobMessage_End{End: &api.BatchEnd{Samples: 1<<63 - 1}}}),
+		says(&api.BobMessage{Content: &api.BobMessage_Run{Run: &api.Run{Frame: 1, Lift: 160, Start: 1 << 40}}}),
+		says(&api.BobMessage{Content: &api.BobMessage_Step{Step: &api.Step{Correlation: -1, Positions: []uint32{1}, Values: []byte{1}, Last: true}}}),
+		says(&api.BobMessage{Content: &api.BobMessage_Close{Close: &api.Close{Frames: 1, NoteKinds: []string{"offset"}}}}))
+}
+
+func FuzzAlicesMessages(f *testing.F) {
+	says := func(m *api.AliceMessage) proto.Message { return &api.ExchangeResponse{Message: m} }
+	fuzzMessages(f, calls("Exchange", false), func(*world) {},
+		says(&api.AliceMessage{Content: &api.AliceMessage_Welcome{Welcome: &api.Welcome{Decoders: 1 << 30, Header: &api.Header{SnrDb: new(199.0)}}}}),
+		says(&api.AliceMessage{Content: &api.AliceMessage_PilotSamples{PilotSamples: &api.PilotSamples{Samples: []float32{1e38}}}}),
+		says(&api.AliceMessage{Content: &api.AliceMessage_End{End: &api.BatchEnd{Samples: 1}}}),
+		says(&api.AliceMessage{Content: &api.AliceMessage_Reply{Reply: &api.Reply{Outcome: 2, SnrLevel: 4095, IterationLevel: 15}}}),
+		says(&api.AliceMessage{Content: &api.AliceMessage_Reply{Reply: &api.Reply{Frame: 1, Step: 1, Outcome: 1}}}),
+		&api.ExchangeResponse{Received: 99, Sent: 1})
+}
+
+func FuzzWorkersMessages(f *testing.F) {
+	fuzzMessages(f, func(m *chaos.Message) bool { return m.Method == "Decode" }, func(w *world) { w.addWorker(nil) },
+		&api.DecodeRequest{Content: &api.DecodeRequest_Greeting{Greeting: &api.Greeting{Parameters: &api.Parameters{Dim: 8}}}},
+		&api.DecodeRequest{Content: &api.DecodeRequest_Run{Run: &api.SampledRun{Run: &api.Run{Frame: 1, Lift: 4096}}}},
+		&api.DecodeRequest{Content: &api.DecodeRequest_Step{Step: &api.Step{Correlation: 1e-300, Last: true}}},
+		&api.DecodeRequest{Content: &api.DecodeRequest_StalledStep{StalledStep: &api.Step{Number: 1}}},
+		&api.DecodeResponse{Reply: &api.Reply{Outcome: 2}, Frame: &api.Frame{Verified: true, KeyBits: 8, Key: []byte{1}}, Iterations: -1})
+}
+
+func FuzzClientsMessages(f *testing.F) {
+	fuzzMessages(f, calls("Reconcile", true), func(*world) {},
+		header(&api.Header{Samples: new(int64(20_000)), SnrDb: new(-18.0)}), header(&api.Header{Batch: "other"}),
+		chunk(bytes.Repeat([]byte{0x7f}, 16)), &api.ReconcileRequest{Content: &api.ReconcileRequest_Float32Samples{Float32Samples: []byte{1, 2, 3, 4}}})
+}

@@ -1,0 +1,155 @@
+package daemon
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+	"testing"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/crossrot/crossrot/internal/chaos"
+	"github.com/crossrot/crossrot/internal/link"
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+func TestAMismatchIsNamed(t *testing.T) {
+	t.Parallel()
+	for text, bobs := range map[string]setup.Parameters{
+		"--scheme is sealed at Alice and householder at Bob": {Scheme: "householder"},
+		"--dim is 64 at Alice and 32 at Bob":                 {Dim: 32},
+		"--lift is 128 at Alice and 256 at Bob":              {Lift: 256},
+		"--rate is not set at Alice":                         {Rate: 0.3},
+		"--code is family":                                   {Code: "met"},
+	} {
+		w := newWorld(t, func(w *world) { w.configs[atBob].Setup = newSetup(t, bobs) })
+		for side := range roles {
+			wantError(t, w.submit(w.ctx, side, "b", usual(1)).Err, codes.FailedPrecondition, text)
+		}
+	}
+}
+
+func TestAnotherVersionIsNamed(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, func(w *world) {
+		w.hook.Store(new(func(m *chaos.Message) {
+			if m.Method == "Greet" { // request and response are alike, and an appended field wins
+				m.Bytes, _ = proto.MarshalOptions{}.MarshalAppend(m.Bytes, &api.GreetRequest{Greeting: &api.Greeting{LinkVersion: 2}})
+			}
+		}))
+	})
+	for side, text := range []string{"link version is 1 at Alice and 2 at Bob", "link version is 2 at Alice and 1 at Bob"} {
+		wantError(t, w.submit(w.ctx, side, "b", usual(1)).Err, codes.FailedPrecondition, text)
+	}
+}
+
+func TestACutLinkResumesWithTheSameBytes(t *testing.T) {
+	t.Parallel()
+	for name, cut := range map[string]func(*chaos.Wire){"noticed": (*chaos.Wire).Cut, "unnoticed by Alice": (*chaos.Wire).Strand} {
+		t.Run(name, func(t *testing.T) {
+			w := run(t)
+			var messages atomic.Int64
+			w.onBobs(func(*api.BobMessage) {
+				if slices.Contains([]int64{1, 3, 8, 15, 25, 40}, messages.Add(1)) {
+					cut(w.wire)
+				}
+			})
+			// Alice's count of disclosed bits is her own, so equal frames show that both counts survived.
+			w.wantKey(w.reconcile("b", usual(1)))
+			if w.witness.Resent() == 0 || w.metric(atAlice, "link_resumes_total") == 0 || w.metric(atBob, "link_resumes_total") == 0 {
+				t.Error("nothing was resumed")
+			}
+		})
+	}
+}
+
+func TestALinkThatStaysDownEndsTheBatch(t *testing.T) {
+	w := run(t, withMaxWait(3*shortWait))
+	w.onBobs(func(m *api.BobMessage) {
+		if midway(m) {
+			w.hook.Store(nil)
+			w.wire.SetDown(true)
+		}
+	})
+	results := w.reconcile("b", usual(1))
+	wantErrors(t, results, codes.DeadlineExceeded, "link was down")
+	w.awaitState(atBob, "b", "unsettled")
+	w.halt(atBob)
+	w.launch(atBob)
+	w.awaitState(atBob, "b", "unsettled")
+	w.wire.SetDown(false)
+	if len(w.wantSettled("b", results)) == 0 {
+		t.Error("no frame is kept")
+	}
+}
+
+func TestAStreamThatFallsSilentIsReplaced(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for heartbeats")
+	}
+	w := run(t, withMaxWait(3*shortWait))
+	var lost, messages atomic.Int64
+	w.hook.Store(new(func(m *chaos.Message) {
+		if m.Method == "Exchange" && messages.Add(1) == 20 {
+			lost.Store(m.Call)
+		}
+		if m.Call == lost.Load() {
+			m.Bytes = nil
+		}
+	}))
+	w.wantKey(w.reconcile("b", usual(1)))
+}
+
+// lateAttach plays a stream that Bob opened and left, and that reaches Alice only now.
+func (w *world) lateAttach(first []byte) error {
+	ctx, cancel := context.WithCancel(w.ctx)
+	defer cancel()
+	stream, err := chaos.OpenRaw(ctx, w.connect(w.socket("link")), api.LinkService_Exchange_FullMethodName)
+	must(w.t, err)
+	must(w.t, stream.SendMsg(&first))
+	return stream.RecvMsg(new([]byte))
+}
+
+func attachment(w *world, id string, token []byte) []byte {
+	data, err := proto.Marshal(&api.ExchangeRequest{Attach: &api.Attach{
+		Greeting: link.Greeting(w.configs[atBob].Setup), Header: &api.Header{Batch: id}, Token: token,
+	}})
+	must(w.t, err)
+	return data
+}
+
+func TestAnOvertakenStreamDoesNotEndTheBatch(t *testing.T) {
+	w := run(t)
+	reached, proceed := w.holdAt(midway)
+	results := later(func() [2]chaos.Result { return w.reconcile("b", usual(1)) })
+	reached()
+	stored, err := w.configs[atBob].Store.Batch("b")
+	must(t, err)
+	wantError(t, w.lateAttach(attachment(w, "b", stored.Token())), codes.Aborted, "cannot resume")
+	proceed()
+	w.wantKey(results())
+}
+
+func TestAStreamThatBobGaveUpDoesNotPair(t *testing.T) {
+	w := run(t)
+	ctx, leave := context.WithCancel(w.ctx)
+	gone := later(func() chaos.Result { return w.submit(ctx, atBob, "b", usual(1)) })
+	var token []byte
+	w.await("Bob has begun", func() bool {
+		stored, err := w.configs[atBob].Store.Batch("b")
+		if err == nil {
+			token = stored.Token()
+		}
+		return err == nil
+	})
+	leave()
+	gone()
+	w.awaitIdle()
+
+	alices := later(func() chaos.Result { return w.submit(w.ctx, atAlice, "b", usual(1)) })
+	wantError(t, w.lateAttach(attachment(w, "b", token)), codes.Aborted, "given the batch up")
+	bobs := w.submit(w.ctx, atBob, "b", usual(1))
+	w.wantKey([2]chaos.Result{alices(), bobs})
+}
