@@ -18,8 +18,19 @@ const (
 	pinned  = math.MaxInt16
 )
 
-// half is a little over, as a factor: products with 1/2 would often tie, and ties round up.
-const half = 1<<14 + 1
+// A weak row's message is the product of the other bits' tanh, times a factor: the leaf's LLR when
+// the product is 1, and twice the leaf's tanh when it is small. Halfway serves for all. These are the
+// weights, raised by what pack loses. Exactly 1/2 would often round a tie, and always upwards.
+const (
+	weakLinear = 16467
+	weakCurved = 257
+)
+
+// These take a product to a byte and back. Both are odd, again so that ties are rare.
+const (
+	toByte   = 127
+	fromByte = 255
+)
 
 // tanh(x/2) is linear between multiples of 1/2, and constant from tanhEnd on.
 const (
@@ -83,6 +94,11 @@ func twiceAtanh(p int16) int16 {
 	square := multiply(p, p)
 	return multiply(p, atanhLinear+multiply(multiply(square, square), atanhQuintic))
 }
+
+// pack keeps two products of tanh in one value, which itself stands for the first. Each is within 0.02.
+func pack(first, second int16) int16 { return multiply(first, toByte)<<8 + multiply(second, toByte) }
+
+func second(pair int16) int16 { return int16(int8(pair)) * fromByte }
 
 // correctionRoot is the square root of ln(1+exp(−|x|)), to scale.
 func correctionRoot(x int16) int16 {

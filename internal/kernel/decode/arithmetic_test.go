@@ -26,6 +26,18 @@ func TestTwiceAtanh(t *testing.T) {
 	}
 }
 
+func TestPackKeepsBothProducts(t *testing.T) {
+	largest := tanhHalf(tanhEnd)
+	for a := -int(largest); a <= int(largest); a += 51 {
+		for b := -int(largest); b <= int(largest); b += 85 {
+			pair := pack(int16(a), int16(b))
+			if math.Abs(float64(int(pair)-a)) > 0.02*(1<<15) || math.Abs(float64(int(second(pair))-b)) > 0.02*(1<<15) {
+				t.Fatalf("%d and %d came back as %d and %d", a, b, pair, second(pair))
+			}
+		}
+	}
+}
+
 func boxPlus(a, b int16) int16 {
 	var result vector
 	lookups().boxPlus(&result, &vector{a}, &vector{b})

@@ -22,6 +22,16 @@ const (
 	weakRule
 )
 
+// stride is the size of a row's state for one vector of checks: their leaves, with the syndrome's
+// signs, and then their messages. A core check has a leaf that is certain. Lanes beyond the lift
+// have a leaf of 0, which makes all their messages 0.
+func (r rule) stride(degree int) int {
+	if r == weakRule {
+		return 1 + (degree+1)/2
+	}
+	return 1 + degree
+}
+
 // The mean magnitude of a row's leaves up to which each short cut costs no measurable efficiency.
 const (
 	maxWeakLeaf   = 0.45 // an SNR of −11 dB
@@ -43,7 +53,7 @@ type Decoder struct {
 	kernels *kernels
 
 	beliefs []int16 // by key bit, its channel LLR plus all messages to it
-	slabs   [][]vector
+	memory  arena
 	active  []activeRow
 	pins    pins
 	word    hardWord
@@ -61,7 +71,7 @@ func NewDecoder(l *Layout, k kernel.Kernel) *Decoder {
 	d := &Decoder{
 		Layout: l, kernels: kernelsFor(k),
 		beliefs:     alignedValues(len(l.punctured) * l.stride),
-		slabs:       make([][]vector, len(l.slabs)),
+		memory:      arena{slabSize: l.slabSize},
 		magnitudes:  make([]float64, len(l.punctured)),
 		certainties: make([]float64, len(l.punctured)),
 		word:        newHardWord(l),
@@ -128,17 +138,8 @@ func (d *Decoder) meanMagnitude(block []int16) float64 {
 
 // addRow takes its leaves from d.leaves.
 func (d *Decoder) addRow() {
-	layout := &d.rows[len(d.active)]
-	if d.slabs[layout.slab] == nil {
-		d.slabs[layout.slab] = alignedVectors(d.Layout.slabs[layout.slab])
-	}
-	stride := 1 + len(layout.edges)
-	meanLeaf := d.meanMagnitude(d.leaves)
-	row := activeRow{
-		edges: layout.edges,
-		state: d.slabs[layout.slab][layout.offset:][:stride*d.vectors],
-		pacer: newPacer(len(d.active), meanLeaf),
-	}
+	layout, meanLeaf := &d.rows[len(d.active)], d.meanMagnitude(d.leaves)
+	row := activeRow{edges: layout.edges, pacer: newPacer(len(d.active), meanLeaf)}
 	switch {
 	case !layout.fitsProducts || meanLeaf > maxMediumLeaf:
 		row.rule = exactRule
@@ -146,11 +147,11 @@ func (d *Decoder) addRow() {
 		row.rule = mediumRule
 		d.kernels.blend(d.leaves, 0, math.MaxInt16)
 	default:
-		// A message is the product of the others' tanh times a factor: the leaf's LLR when the
-		// product is 1, and twice the leaf's tanh when it is small. Halfway serves for all.
 		row.rule = weakRule
-		d.kernels.blend(d.leaves, half, one)
+		d.kernels.blend(d.leaves, weakLinear, weakCurved)
 	}
+	stride := row.rule.stride(len(row.edges))
+	row.state = d.memory.take(stride * d.vectors)
 	for v := range d.vectors {
 		row.state[v*stride] = vector(d.leaves[v*lanes:])
 	}
@@ -182,23 +183,6 @@ func (d *Decoder) update(row *activeRow) {
 	}
 }
 
-// exactRow takes any row. It goes edge by edge, not check by check, so that no vector waits for
-// the long chain of boxPlus before it.
-func (d *Decoder) exactRow(row *activeRow) {
-	stride := 1 + len(row.edges)
-	before := func(k int) []vector { return d.before[k*d.vectors:][:d.vectors] }
-	for k := range len(row.edges) - 1 {
-		d.kernels.gather(before(k+1), before(k), d.beliefs, &row.edges[k], row.state[1+k:], stride, d.lift)
-	}
-	for v := range d.after {
-		d.after[v] = row.state[v*stride]
-	}
-	for k := len(row.edges) - 1; k >= 0; k-- {
-		d.kernels.scatter(d.after, before(k), d.beliefs, &row.edges[k], row.state[1+k:], stride, d.lift)
-		row.edges[k].mend(d.beliefs, d.lift)
-	}
-}
-
 // Confidence returns the mean magnitude of the beliefs, with pinned ones as 0.
 func (d *Decoder) Confidence() float64 {
 	sum := -float64(len(d.pins.list)) * pinned / float64(one*d.lift)
@@ -213,6 +197,7 @@ func (d *Decoder) Wipe() {
 	for _, row := range d.active {
 		clear(row.state)
 	}
+	d.memory.reuse()
 	clear(d.active)
 	d.active = d.active[:0]
 	clear(d.beliefs)

@@ -25,7 +25,7 @@ func kernelsFor(k kernel.Kernel) *kernels {
 var constants = [...]vector{
 	filled(tanhEnd), filled(-tanhEnd), tanhSlopes, tanhBases,
 	byteTable(tanhSlopes, 0), byteTable(tanhBases, tanhSegmentBits), filled(-1 << 15),
-	filled(atanhLinear), filled(atanhQuintic),
+	filled(atanhLinear), filled(atanhQuintic), filled(toByte), filled(fromByte),
 	filled(maxInput), filled(-maxInput), filled(correctionEnd), filled(correctionScale),
 	filled(maxChannel), counting(func(i int) int16 { return int16(i) }), counting(func(i int) int16 { return 1 << (i % 16) }),
 }

@@ -127,11 +127,22 @@ func TestKernelsAgreeBitForBit(t *testing.T) {
 		want := decodeNoise(l, kernel.Generic, seed)
 		for _, name := range names {
 			got := decodeNoise(l, name, seed)
-			if !slices.Equal(got.beliefs, want.beliefs) || !slices.EqualFunc(got.slabs, want.slabs, slices.Equal) {
+			if !slices.Equal(got.beliefs, want.beliefs) || !slices.EqualFunc(got.memory.slabs, want.memory.slabs, slices.Equal) {
 				t.Fatalf("%s differs at lift %d", name, l.lift)
 			}
 		}
 	})
+}
+
+func messageOf(row *activeRow, k, check int) int16 {
+	stride := row.rule.stride(len(row.edges))
+	state := row.state[check/lanes*stride:][:stride]
+	messages := state[1:]
+	if row.rule == weakRule {
+		messages = make([]vector, maxProductDegree)
+		unpackMessages(messages, state)
+	}
+	return messages[k][check%lanes]
 }
 
 // A write to the wrong side of a mirror, or from a lane beyond the lift, would break this sum.
@@ -150,7 +161,7 @@ func TestBeliefIsTheSumOfItsMessages(t *testing.T) {
 		for r, row := range d.active {
 			for k, c := range l.rows[r].circulants {
 				for i := range l.lift {
-					want[int(c.Column)*l.stride+(i+int(c.Shift))%l.lift] += row.state[i/lanes*(1+len(row.edges))+1+k][i%lanes]
+					want[int(c.Column)*l.stride+(i+int(c.Shift))%l.lift] += messageOf(&row, k, i)
 				}
 			}
 		}
@@ -168,7 +179,7 @@ func TestWipeLeavesNothing(t *testing.T) {
 	d.Unsatisfied()
 	d.Key(make([]byte, bitvec.Bytes(len(l.punctured)*l.lift)))
 	d.Wipe()
-	left := fmt.Sprint([]any{d.beliefs, d.slabs, d.pins.list[:cap(d.pins.list)], d.pins.known, d.pins.values, d.word.syndrome,
+	left := fmt.Sprint([]any{d.beliefs, d.memory.slabs, d.pins.list[:cap(d.pins.list)], d.pins.known, d.pins.values, d.word.syndrome,
 		reflect.ValueOf(d.word.columns).FieldByName("bytes").Bytes(), d.word.parities, d.magnitudes, d.certainties, d.before[l.vectors:], d.after, d.leaves, d.bits, d.iterations})
 	if i := bytes.IndexAny([]byte(left), "123456789"); i >= 0 {
 		t.Errorf("something is left, %d characters into the state", i)

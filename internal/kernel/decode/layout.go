@@ -1,7 +1,5 @@
 package decode
 
-import "unsafe"
-
 // A vector holds one value for each of so many neighbouring checks of a row.
 const lanes = 32
 
@@ -12,10 +10,6 @@ const (
 	minProductDegree = 2
 	maxProductDegree = 8
 )
-
-// slabVectors is the size of the pieces in which rows get their memory, so that a frame pays only
-// for the rows that it uses.
-const slabVectors = 1 << 14
 
 // Circulant is an entry of a row: check i reads bit (i + Shift) mod lift of the column.
 type Circulant struct{ Column, Shift int32 }
@@ -44,14 +38,10 @@ func (e *edge) mend(beliefs []int16, lift int) {
 	copy(mirror, head)
 }
 
-// rowLayout places a row's state. For each vector of checks, that is their leaves' LLRs with the
-// syndrome's signs, then one vector of messages for each edge. A core check has a leaf that is
-// certain. Lanes beyond the lift have a leaf of 0, which makes all their messages 0.
 type rowLayout struct {
 	circulants   []Circulant
 	edges        []edge
 	fitsProducts bool
-	slab, offset int
 }
 
 // Layout is what the decoders of one code share. It never changes.
@@ -62,7 +52,7 @@ type Layout struct {
 	punctured []bool
 	coreRows  int
 	rows      []rowLayout
-	slabs     []int // their sizes
+	slabSize  int
 	maxDegree int
 }
 
@@ -76,7 +66,7 @@ func vectorsFor(lift int) int { return (lift + lanes - 1) / lanes }
 
 // NewLayout lays out a code that [Fits]. Each row is in order of column, with shifts below lift.
 func NewLayout(lift int, punctured []bool, coreRows int, rows [][]Circulant) *Layout {
-	l := &Layout{lift: lift, vectors: vectorsFor(lift), punctured: punctured, coreRows: coreRows, slabs: []int{0}}
+	l := &Layout{lift: lift, vectors: vectorsFor(lift), punctured: punctured, coreRows: coreRows}
 	l.stride = (l.vectors + 1) * lanes
 	l.rows = make([]rowLayout, len(rows))
 	total := 0
@@ -95,14 +85,9 @@ func NewLayout(lift int, punctured []bool, coreRows int, rows [][]Circulant) *La
 				row.fitsProducts = false
 			}
 		}
-		if l.slabs[len(l.slabs)-1] >= slabVectors {
-			l.slabs = append(l.slabs, 0)
-		}
-		row.slab = len(l.slabs) - 1
-		row.offset = l.slabs[row.slab]
-		l.slabs[row.slab] += (1 + degree) * l.vectors
 		l.maxDegree = max(l.maxDegree, degree)
 	}
+	l.slabSize = min(exactRule.stride(l.maxDegree)*l.vectors+slabVectors, (len(rows)+total)*l.vectors)
 	return l
 }
 
@@ -113,15 +98,4 @@ func (l *Layout) edgeFor(c Circulant) edge {
 		end:     uint32(column + l.lift),
 		wrapped: uint32(min(shift, (shift-l.lift)&(lanes-1))),
 	}
-}
-
-// alignedValues returns zeros that start on a cache line.
-func alignedValues(count int) []int16 {
-	values := make([]int16, count+lanes)
-	skip := -uintptr(unsafe.Pointer(&values[0])) % unsafe.Sizeof(vector{}) / 2
-	return values[skip:][:count:count]
-}
-
-func alignedVectors(count int) []vector {
-	return unsafe.Slice((*vector)(alignedValues(count*lanes)), count)
 }

@@ -5,8 +5,14 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 )
 
+// multiply takes nil for a factor of 1.
 func (t *target) multiply(a, b Op) Op {
-	if IsMem(b) {
+	switch {
+	case a == nil:
+		return b
+	case b == nil:
+		return a
+	case IsMem(b):
 		a, b = b, a
 	}
 	return t.apply(VPMULHRSW, a, t.load(b))
@@ -48,6 +54,14 @@ func (t *target) twiceAtanh(p Op) Op {
 	quintic := t.multiply(t.constant(atanhQuintic), t.multiply(square, square))
 	return t.multiply(p, t.apply(VPADDW, t.constant(atanhLinear), quintic))
 }
+
+func (t *target) pack(first, second Op) Op {
+	high := t.apply(VPSLLW, Imm(8), t.multiply(t.constant(toByte), first))
+	return t.apply(VPADDW, high, t.multiply(t.constant(toByte), second))
+}
+
+// second multiplies the signed low byte by fromByte, and the high byte by 0.
+func (t *target) second(pair Op) Op { return t.apply(VPMADDUBSW, pair, t.load(t.constant(fromByte))) }
 
 func (t *target) boxPlus(a, b Op) Op {
 	sum, difference := t.apply(VPABSW, t.apply(VPADDW, b, a)), t.apply(VPABSW, t.apply(VPSUBW, b, a))

@@ -34,6 +34,8 @@ const (
 	topBit
 	atanhLinear
 	atanhQuintic
+	toByte
+	fromByte
 	maxInput
 	minusMaxInput
 	correctionEnd

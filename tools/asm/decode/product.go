@@ -17,6 +17,7 @@ type productRow struct {
 	medium bool
 
 	beliefs, edges, state, minusLift reg.Register
+	leaf                             Op
 	stateEnd                         Mem
 	spills                           reg.Register // aligned room for what AVX2 has no registers for
 }
@@ -32,12 +33,15 @@ func (t *target) productRow(name string, medium bool) {
 	ADDQ(p.state, end)
 	MOVQ(end, p.stateEnd)
 	t.holdTanh()
-	if !t.wide {
+	switch {
+	case !t.wide:
 		p.spills = GP64()
-		LEAQ(AllocLocal((maxProductDegree+1)*vectorBytes/2).Offset(vectorBytes/2), p.spills)
+		LEAQ(AllocLocal((2*maxProductDegree+1)*vectorBytes/2).Offset(vectorBytes/2), p.spills)
 		ANDQ(I8(-vectorBytes/2), p.spills)
-	} else if medium {
+	case medium:
 		t.hold(atanhLinear, atanhQuintic)
+	default:
+		t.hold(toByte, fromByte)
 	}
 
 	count := sliceLength("edges")
@@ -62,58 +66,91 @@ func (p *productRow) loop(degree int) {
 		positions[k] = GP64()
 		MOVL(p.edge(k, edgeStart), positions[k].As32())
 	}
+	stride := 1 + degree
+	if !p.medium {
+		stride = 1 + (degree+1)/2
+	}
 	next := p.label("checks")
-	for line := range 1 + degree {
+	for line := range stride {
 		PREFETCHT0(Mem{Base: p.state, Disp: prefetchBytes + line*vectorBytes})
 	}
 	p.eachHalf(func() { p.checks(positions) }, p.state, p.beliefs)
 	for k, position := range positions {
 		advance(position, p.edge(k, edgeEnd), p.minusLift)
 	}
-	ADDQ(U32((1+degree)*vectorBytes), p.state)
+	ADDQ(U32(stride*vectorBytes), p.state)
 	CMPQ(p.state, p.stateEnd)
 	JCS(next)
 }
+
+func (p *productRow) stateVector(i int) Mem { return Mem{Base: p.state, Disp: i * vectorBytes} }
 
 // checks updates one register's worth of checks.
 func (p *productRow) checks(positions []reg.GPVirtual) {
 	degree, last := len(positions), len(positions)-1
 	belief := func(k int) Mem { return Mem{Base: p.beliefs, Index: positions[k], Scale: 2} }
-	message := func(k int) Mem { return Mem{Base: p.state, Disp: (1 + k) * vectorBytes} }
 	inputs, tanh, products := make([]Op, degree), make([]Op, degree), make([]Op, degree)
 
-	product := p.load(Mem{Base: p.state})
+	var product Op // nil while it has no factor
+	if p.leaf = p.stateVector(0); p.wide {
+		p.leaf = p.load(p.leaf)
+	}
+	if p.medium {
+		product = p.leaf
+	}
 	for k := range degree {
-		inputs[k] = p.apply(VPSUBSW, message(k), p.load(belief(k)))
+		inputs[k] = p.apply(VPSUBSW, p.lastMessage(k), p.load(belief(k)))
 		tanh[k], products[k] = p.tanhHalf(inputs[k]), product
 		if !p.wide && degree > 3 {
-			inputs[k] = p.park(inputs[k], message(k))
+			inputs[k] = p.spill(inputs[k], k)
 		}
-		if !p.wide && degree > 5 && k < last {
-			products[k] = p.park(product, Mem{Base: p.spills, Disp: k * vectorBytes / 2})
+		if !p.wide && degree > 5 && k < last && IsRegister(product) {
+			products[k] = p.spill(product, maxProductDegree+k)
 		}
 		if k < last {
 			product = p.multiply(product, tanh[k])
 		}
 	}
-	after := tanh[last]
+
+	send := func(k int, message Op) { p.move(p.apply(VPADDSW, inputs[k], message), belief(k)) }
+	var after Op
 	for k := last; k >= 0; k-- {
-		out := products[k]
-		if k < last {
-			out = p.multiply(out, after)
-		}
-		if 0 < k && k < last {
+		if products[k] = p.multiply(products[k], after); k > 0 {
 			after = p.multiply(after, tanh[k])
 		}
-		if p.medium {
-			out = p.twiceAtanh(out)
+		switch {
+		case p.medium:
+			message := p.twiceAtanh(products[k])
+			p.move(message, p.stateVector(1+k))
+			send(k, message)
+		case k%2 == 0:
+			pair := products[k]
+			if k < last {
+				pair = p.pack(products[k], products[k+1])
+				send(k+1, p.weakMessage(pair, k+1))
+			}
+			p.move(pair, p.stateVector(1+k/2))
+			send(k, p.weakMessage(pair, k))
 		}
-		p.move(p.apply(VPADDSW, inputs[k], out), belief(k))
-		p.move(out, message(k))
 	}
 }
 
-func (p *productRow) park(value Op, place Mem) Op {
+func (p *productRow) lastMessage(k int) Op {
+	if p.medium {
+		return p.stateVector(1 + k)
+	}
+	return p.weakMessage(p.stateVector(1+k/2), k)
+}
+
+func (p *productRow) weakMessage(pair Op, k int) Op {
+	if k%2 == 1 {
+		pair = p.second(pair)
+	}
+	return p.multiply(p.leaf, pair)
+}
+
+func (p *productRow) spill(value Op, slot int) Op {
+	place := Mem{Base: p.spills, Disp: slot * vectorBytes / 2}
 	p.move(value, place)
 	return place
 }
