@@ -160,12 +160,16 @@ func TestFlagsSettleWhatIsAmbiguous(t *testing.T) {
 
 // Damage is found on the first line, within the lines that decide the layout, beyond them and on the last.
 func TestDamagedRowsAreRefusedAtTheirLine(t *testing.T) {
-	lines := strings.SplitAfter(rows(noise(6000), "%.4f,%.4f\n"), "\n")
+	places := []int{1, 2, 50, 2000, 3000}
+	if testing.Short() {
+		places = places[:3]
+	}
+	lines := strings.SplitAfter(rows(noise(2*slices.Max(places)), "%.4f,%.4f\n"), "\n")
 	for _, damage := range []string{
 		"0.1234", "0.1234,", ",0.1234", "0.1234,0.5,0.7", "0.12x4,0.5", "0.1234,0.5.6", "0.1234,oops", "oops,0.1234", "NaN,0.5",
 		"0.5,-inf", "1e999,0.5", "#N/A,0.5", "0.5,#DIV/0!", "####,0.5", "NA,NA", "0.1234;0.5", "0.1234,1.#QNAN", "0.12\x00\x00,0.5", "\x00\x00\x00", "...",
 	} {
-		for _, line := range []int{1, 2, 500, 2000, 3000} {
+		for _, line := range places {
 			t.Run(fmt.Sprintf("%q at %d", damage, line), func(t *testing.T) {
 				damaged := slices.Clone(lines)
 				damaged[line-1] = damage + "\n"
