@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os/exec"
 	"strconv"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 )
@@ -24,5 +25,19 @@ func expectExitStatus(ts *testscript.TestScript, negated bool, args []string) {
 	}
 	if got != want {
 		ts.Fatalf("exit status %d, want %d", got, want)
+	}
+}
+
+// eventually is the script command "eventually PROGRAM ARGUMENTS...", which tries until it succeeds.
+func eventually(ts *testscript.TestScript, negated bool, args []string) {
+	if negated || len(args) == 0 {
+		ts.Fatalf("usage: eventually PROGRAM ARGUMENTS...")
+	}
+	deadline := time.Now().Add(2 * time.Minute)
+	for ts.Exec(args[0], args[1:]...) != nil {
+		if time.Now().After(deadline) {
+			ts.Fatalf("it never succeeded")
+		}
+		time.Sleep(50 * time.Millisecond)
 	}
 }

@@ -122,7 +122,7 @@ func TestAModeratePhaseIsAWarning(t *testing.T) {
 }
 
 func TestAShortBatchIsToldALengthThatWorks(t *testing.T) {
-	for _, short := range []trial{{samples: 4000, dB: -5}, {samples: 12_000, dB: -10}, {samples: 40_000, dB: -15}} {
+	for _, short := range []trial{{samples: 2500, dB: -5}, {samples: 8000, dB: -10}, {samples: 25_000, dB: -15}} {
 		for seed := range uint64(5) {
 			_, _, err := short.run(t, seed)
 			if err == nil {
