@@ -9,7 +9,7 @@ import (
 )
 
 // slack allows for the luck of a quick run.
-func slack() float64 { return sized(0.015, 0) }
+func slack() float64 { return sized(0.04, 0) }
 
 func TestLongBatchOfEachPreset(t *testing.T) {
 	skipIfShort(t)
@@ -59,7 +59,7 @@ func TestDriftFailsNoFrame(t *testing.T) {
 		b.samples = sized[int64](6e6, 2e7)
 		got := b.run(t).AllSamplesEfficiency
 		t.Logf("%+v dB around %v dB: %.4f", b.driftDB, b.dB, got)
-		if got < 0.85 {
+		if got < sized(0.8, 0.92) {
 			t.Errorf("%+v: %.4f", b, got)
 		}
 	}

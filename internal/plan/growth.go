@@ -84,7 +84,10 @@ func (p *Planner) lowerRate(frame *Frame, step *Allotment, unspent int64) {
 func (p *Planner) nextRate(frame *Frame, expected float64) float64 {
 	lift := frame.Code.Lift()
 	scatter := p.outlook.scatter(lift)
-	start := p.outlook.rate(lift) * math.Exp(p.setup.Growth.Start*scatter)
+	// Starting too low costs samples, and too high only iterations, so doubt about the SNR weighs heavily.
+	const doubtWeight = 2.5
+	doubt := scatter - luck(lift)
+	start := p.outlook.rate(lift) * math.Exp(p.setup.Growth.Start*luck(lift)+doubtWeight*doubt)
 	if frame.samples == 0 {
 		return start
 	}

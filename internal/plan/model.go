@@ -31,8 +31,10 @@ func (o outlook) rate(lift int) float64 {
 // scatter is the standard deviation, as a share, of the rate at which one frame decodes:
 // the luck of its noise, and what is not known of the channel.
 func (o outlook) scatter(lift int) float64 {
-	return math.Hypot(0.3/math.Sqrt(float64(lift)), o.spread)
+	return math.Hypot(luck(lift), o.spread)
 }
+
+func luck(lift int) float64 { return 0.3 / math.Sqrt(float64(lift)) }
 
 // samples is the mean length of a frame.
 func (o outlook) samples(s *setup.Setup, lift int) int64 {

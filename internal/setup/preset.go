@@ -26,7 +26,7 @@ type preset struct {
 
 // docs/performance.md has what each reaches.
 var presets = map[string]preset{
-	"fast":      {lift: 512, dim: 16, growth: Growth{Start: -3, Step: 2}, stallGain: 0.02},
+	"fast":      {lift: 1024, dim: 32, growth: Growth{Start: -3, Step: 1}, stallGain: 0.02},
 	"balanced":  {lift: 1024, dim: 64, growth: Growth{Start: 0.7, Step: 0.35}, stallGain: 0.002},
 	"efficient": {lift: 4096, dim: 128, growth: Growth{Start: 1.5, Step: 0.4}, stallGain: 0.001},
 }

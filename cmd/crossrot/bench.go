@@ -1,0 +1,116 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/crossrot/crossrot/internal/bench"
+	"github.com/crossrot/crossrot/internal/progress"
+	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/internal/simulate"
+)
+
+func init() { commands = append(commands, newBenchCommand) }
+
+// maxBenchSamples keeps both sides' samples, which a round holds in memory, within 4 GB.
+const maxBenchSamples = 5e8
+
+type benchOptions struct {
+	link   linkSetup
+	batch  simulatedBatch
+	beta   float64
+	rounds int
+	asJSON bool
+}
+
+type benchReport struct {
+	SNRdB   float64 `json:"snr_db"`
+	Kernel  string  `json:"kernel"`
+	Threads int     `json:"threads"`
+	bench.Result
+}
+
+func newBenchCommand() *cobra.Command {
+	var o benchOptions
+	cmd := &cobra.Command{
+		Use:   "bench",
+		Short: "Measure this machine's speed, stage by stage and end to end",
+		Long: `Times each stage on one core, and whole batches through both daemons and their clients, under TLS on
+loopback. The figures are medians over the rounds, each of which works on --samples samples.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd) },
+	}
+	o.batch.addFlags(cmd.Flags())
+	cmd.Flags().Float64Var(&o.beta, "beta", 0, "for a code of fixed rate, take the SNR at which it has this efficiency")
+	cmd.Flags().IntVar(&o.rounds, "rounds", 3, "rounds to take the medians of")
+	o.link.addFlags(cmd.Flags())
+	addJSONFlag(cmd.Flags(), &o.asJSON)
+	cmd.MarkFlagsMutuallyExclusive("beta", "snr-db")
+	return cmd
+}
+
+func (o *benchOptions) run(cmd *cobra.Command) error {
+	s, err := o.link.load()
+	if err != nil {
+		return err
+	}
+	dB, err := o.snrDB(s, cmd.Flags().Changed("beta"))
+	if err := cmp.Or(err, checkPositive("--rounds", o.rounds)); err != nil {
+		return err
+	}
+	if o.batch.samples > maxBenchSamples || o.rounds > 1000 {
+		return fmt.Errorf("bench takes at most %g samples and 1000 rounds", float64(maxBenchSamples))
+	}
+	meter := progress.Start(cmd.ErrOrStderr(), int64(o.rounds), "rounds")
+	job := bench.Job{Setup: s, SNRdB: dB, Samples: int(o.batch.samples), Rounds: o.rounds, Threads: o.link.threads, RoundDone: func() { meter.Add(1) }}
+	result, err := job.Run(cmd.Context())
+	meter.Stop()
+	if err != nil {
+		return batchFailed(cmd.Context(), err)
+	}
+	r := benchReport{SNRdB: dB, Kernel: s.Kernel, Threads: cmp.Or(o.link.threads, runtime.GOMAXPROCS(0)), Result: result}
+	if o.asJSON {
+		return printJSON(cmd.OutOrStdout(), r)
+	}
+	return jobFailed(r.print(cmd.OutOrStdout()))
+}
+
+func (o *benchOptions) snrDB(s *setup.Setup, fromBeta bool) (float64, error) {
+	dB := *o.batch.snr.value
+	if fromBeta {
+		if s.Grows || !(o.beta > 0 && o.beta <= 1) {
+			return 0, errors.New("--beta is between 0 and 1, and needs a fixed rate: --rate, or a --code other than family")
+		}
+		dB = simulate.SNRdBAt(s, o.beta)
+	}
+	return dB, simulate.CheckSNR(dB)
+}
+
+func (r benchReport) print(w io.Writer) error {
+	var out strings.Builder
+	fmt.Fprintf(&out, "%-50s %11s  %s\n", fmt.Sprintf("One core, at %.2f dB, on %s", r.SNRdB, r.Kernel), "ns a sample", "million samples a second")
+	for _, stage := range []struct {
+		name        string
+		nanoseconds float64
+	}{
+		{"Bob: conditioning", r.BobCondition},
+		{"Bob: fingerprint of spent samples", r.BobFingerprint},
+		{"Bob: key, masks, rotation, syndromes, tag", r.BobRotate},
+		{"Alice: conditioning", r.AliceCondition},
+		{"Alice: rotation, LLRs", r.AliceRotate},
+		{fmt.Sprintf("Alice: decoding (%.0f iterations a frame), tag", r.Iterations), r.Decode},
+		{"End to end: both daemons, both clients, TLS", r.EndToEnd},
+	} {
+		fmt.Fprintf(&out, "%-50s %11.2f  %24.1f\n", stage.name, stage.nanoseconds, 1e3/stage.nanoseconds)
+	}
+	fmt.Fprintf(&out, "\nEnd to end with --threads %d: %.1f million samples a second, net efficiency %.4f, FER %.2g.\n",
+		r.Threads, r.SamplesPerSecond/1e6, r.NetEfficiency, r.FER)
+	_, err := io.WriteString(w, out.String())
+	return err
+}

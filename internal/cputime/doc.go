@@ -1,0 +1,2 @@
+// Package cputime measures processor time, which other load on the machine changes little.
+package cputime
