@@ -59,3 +59,53 @@ debian() {
 	apt_get update
 	apt_get install -y --no-install-recommends "${missing[@]}" >/dev/null
 }
+
+# debian_prometheus puts Debian's prometheus and promtool in bin/. Installing the package would start a service.
+debian_prometheus() {
+	[[ ! -x $root/bin/prometheus || ! -x $root/bin/promtool ]] || return 0
+	apt_get update
+	(cd "$work" && apt-get -qq -o Acquire::Retries=3 -o APT::Sandbox::User="$(id -un)" download prometheus)
+	dpkg-deb --extract "$work"/prometheus_*.deb "$work/package"
+	install -D -t "$root/bin" "$work"/package/usr/bin/{prometheus,promtool}
+}
+
+build_crossrot() {
+	go -C "$root" build -o bin/ ./cmd/crossrot
+}
+
+# wait_until repeats a command until it succeeds. The limit is long, for a busy machine.
+wait_until() {
+	local deadline=$((SECONDS + 240))
+	until "$@" >"$work/attempt" 2>&1; do
+		((SECONDS < deadline)) || fail "gave up waiting for: $*"$'\n'"$(cat "$work/attempt")"
+		sleep 0.5
+	done
+}
+
+# background starts a command that logs to $work/$1.log and ends with the step.
+background() {
+	"${@:2}" >"$work/$1.log" 2>&1 &
+	started+=($!)
+}
+
+# A step that leaves more than processes and files in $work defines its own clean_up.
+clean_up() { :; }
+
+finish() {
+	local status=$?
+	set +e
+	if ((${#started[@]})); then
+		kill "${started[@]}" 2>/dev/null
+		wait "${started[@]}"
+	fi
+	clean_up
+	if ((status != 0)); then
+		find "$work" -maxdepth 1 -name '*.log' -exec tail --verbose --lines 40 {} +
+	fi
+	rm -rf "$work"
+	exit "$status"
+}
+
+started=()
+work=$(mktemp -d)
+trap finish EXIT

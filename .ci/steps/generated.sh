@@ -6,10 +6,8 @@ go_tool proto github.com/bufbuild/buf/cmd/buf
 buf lint
 
 # Generating in a copy leaves the checkout alone, with any uncommitted work.
-copy=$(mktemp -d)
-trap 'rm -rf "$copy"' EXIT
-files | tar --create --ignore-failed-read --files-from - | tar --extract --directory "$copy"
-cd "$copy"
+files | tar --create --ignore-failed-read --files-from - | tar --extract --directory "$work"
+cd "$work"
 git init --quiet
 git add --all
 rm pkg/api/*.pb.go
