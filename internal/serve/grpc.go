@@ -13,6 +13,7 @@ import (
 	"golang.org/x/net/netutil"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
@@ -20,6 +21,7 @@ import (
 
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/metrics"
+	"github.com/crossrot/crossrot/internal/wire"
 )
 
 const (
@@ -55,6 +57,8 @@ func NewGRPC(e Endpoint, m *metrics.Metrics, log *zap.Logger) (*GRPC, error) {
 	s := &GRPC{listener: netutil.LimitListener(listener, maxConnections), health: health.NewServer(), metrics: m}
 	s.Server = grpc.NewServer(
 		grpc.Creds(loggedHandshakes{transportCredentials(e.TLS), log}),
+		grpc.ForceServerCodecV2(wire.Codec{}),
+		experimental.BufferPool(wire.Pool{}),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.MaxRecvMsgSize(MaxMessageBytes),
 		grpc.MaxConcurrentStreams(maxStreams),

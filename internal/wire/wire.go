@@ -1,4 +1,4 @@
-// Package wire converts between samples and the little-endian bytes that messages carry.
+// Package wire moves samples and coefficients in and out of messages, with few copies.
 package wire
 
 import (
