@@ -5,24 +5,25 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+
+	"github.com/crossrot/crossrot/internal/kernel/convert"
 )
 
 // Samples fills dst from values of 4 or 8 bytes. It returns the index of the first that is
 // NaN or infinite, or −1.
 func Samples(dst []float64, src []byte, width int) int {
-	convert := float64s
+	decode := float64s
 	if width == 4 {
-		convert = widen
+		decode = convert.Widen
 	}
-	if convert(dst, src) {
+	if decode(dst, src) {
 		return -1
 	}
 	return slices.IndexFunc(dst, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 }
 
-// An exponent is all ones exactly when adding one to it carries into the sign.
-
 func float64s(dst []float64, src []byte) (finite bool) {
+	// An exponent is all ones exactly when adding one to it carries into the sign.
 	const sign, exponentOne = 1 << 63, 1 << 52
 	var carries uint64
 	for i := range dst {
@@ -33,33 +34,8 @@ func float64s(dst []float64, src []byte) (finite bool) {
 	return carries&sign == 0
 }
 
-func widen(dst []float64, src []byte) (finite bool) {
-	const signs, exponentOnes = 1<<63 | 1<<31, 1<<55 | 1<<23
-	var carries uint64
-	for ; len(dst) >= 2 && len(src) >= 8; dst, src = dst[2:], src[8:] {
-		pair := binary.LittleEndian.Uint64(src)
-		carries |= pair&^signs + exponentOnes
-		dst[0], dst[1] = float64(math.Float32frombits(uint32(pair))), float64(math.Float32frombits(uint32(pair>>32)))
-	}
-	if len(dst) == 1 {
-		bits := binary.LittleEndian.Uint32(src)
-		carries |= uint64(bits)&^signs + exponentOnes
-		dst[0] = float64(math.Float32frombits(bits))
-	}
-	return carries&signs == 0
-}
-
 // Narrow writes samples to dst as float32, and reports whether that lost nothing.
-func Narrow(dst []byte, samples []float64) (exact bool) {
-	for i, v := range samples {
-		narrow := float32(v)
-		if float64(narrow) != v {
-			return false
-		}
-		binary.LittleEndian.PutUint32(dst[4*i:], math.Float32bits(narrow))
-	}
-	return true
-}
+func Narrow(dst []byte, samples []float64) (exact bool) { return convert.Narrow(dst, samples) }
 
 // PutFloat64s writes samples to dst.
 func PutFloat64s(dst []byte, samples []float64) {

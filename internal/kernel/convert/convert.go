@@ -1,0 +1,46 @@
+// Package convert turns little-endian float32 values into float64 and back. Where there is AVX2,
+// it does whole vectors and plain Go the rest.
+package convert
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/crossrot/crossrot/internal/kernel"
+)
+
+//go:generate go -C ../../../tools/asm run ./convert -pkg convert -out ../../internal/kernel/convert/kernels_amd64.s -stubs ../../internal/kernel/convert/kernels_amd64.go
+
+const step = 8
+
+var useAVX2 = slices.Contains(kernel.Available(), kernel.AVX2)
+
+// Widen fills dst from src, and reports whether all the values are finite.
+func Widen(dst []float64, src []byte) (finite bool) {
+	done, finite := vectors(widenAVX2, dst, src)
+	for i := done; i < len(dst); i++ {
+		dst[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(src[4*i:])))
+		finite = finite && dst[i]*0 == 0
+	}
+	return finite
+}
+
+// Narrow writes src to dst, and reports whether that lost nothing.
+func Narrow(dst []byte, src []float64) (exact bool) {
+	done, exact := vectors(narrowAVX2, src, dst)
+	for i := done; i < len(src); i++ {
+		narrow := float32(src[i])
+		binary.LittleEndian.PutUint32(dst[4*i:], math.Float32bits(narrow))
+		exact = exact && float64(narrow) == src[i]
+	}
+	return exact
+}
+
+func vectors(run func([]float64, []byte) uint32, wide []float64, narrow []byte) (done int, sound bool) {
+	if !useAVX2 {
+		return 0, true
+	}
+	done = len(wide) - len(wide)%step
+	return done, run(wide[:done], narrow[:4*done:len(narrow)]) == 0
+}

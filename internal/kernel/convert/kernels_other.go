@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package convert
+
+var widenAVX2, narrowAVX2 func(wide []float64, narrow []byte) (faults uint32)

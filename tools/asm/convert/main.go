@@ -1,0 +1,59 @@
+// Command convert generates the AVX2 kernels of internal/kernel/convert.
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const (
+	step     = 8 // values in one turn of a loop
+	notEqual = 4 // the comparison that is also true of NaN
+)
+
+func main() {
+	build.ConstraintExpr("amd64,!purego")
+	kernel("widenAVX2", func(wide, narrow operand.Mem, faults reg.VecVirtual) {
+		v := build.YMM()
+		build.VCVTPS2PD(narrow, v)
+		build.VMOVUPD(v, wide)
+		build.VSUBPD(v, v, v) // NaN unless v is finite
+		build.VCMPPD(operand.Imm(notEqual), v, v, v)
+		build.VORPD(v, faults, faults)
+	})
+	kernel("narrowAVX2", func(wide, narrow operand.Mem, faults reg.VecVirtual) {
+		v, rounded, back := build.YMM(), build.XMM(), build.YMM()
+		build.VMOVUPD(wide, v)
+		build.VCVTPD2PSY(v, rounded)
+		build.VMOVUPS(rounded, narrow)
+		build.VCVTPS2PD(rounded, back)
+		build.VCMPPD(operand.Imm(notEqual), v, back, back)
+		build.VORPD(back, faults, faults)
+	})
+	build.Generate()
+}
+
+// kernel runs body on four values at a time, and returns a mask that is 0 if it found no fault.
+func kernel(name string, body func(wide, narrow operand.Mem, faults reg.VecVirtual)) {
+	build.TEXT(name, build.NOSPLIT, "func(wide []float64, narrow []byte) (faults uint32)")
+	build.Pragma("noescape")
+	wide, narrow := build.Load(build.Param("wide").Base(), build.GP64()), build.Load(build.Param("narrow").Base(), build.GP64())
+	length, index, faults := build.Load(build.Param("wide").Len(), build.GP64()), build.GP64(), build.YMM()
+	build.XORQ(index, index)
+	build.VXORPD(faults, faults, faults)
+	build.Label("loop")
+	build.CMPQ(index, length)
+	build.JGE(operand.LabelRef("done"))
+	for i := 0; i < step; i += 4 {
+		body(operand.Mem{Base: wide, Index: index, Scale: 8, Disp: 8 * i}, operand.Mem{Base: narrow, Index: index, Scale: 4, Disp: 4 * i}, faults)
+	}
+	build.ADDQ(operand.Imm(step), index)
+	build.JMP(operand.LabelRef("loop"))
+	build.Label("done")
+	mask := build.GP32()
+	build.VMOVMSKPD(faults, mask)
+	build.Store(mask, build.ReturnIndex(0))
+	build.VZEROUPPER()
+	build.RET()
+}
