@@ -116,14 +116,14 @@ func (s *site) awaitReady(ctx context.Context) {
 	}
 }
 
-// submit gives up a side that still waits for a counterpart that has failed, as an operator would.
+// submit gives up a side whose counterpart lost its daemon, since that may never have heard of the batch.
 func (s *site) submit(ctx context.Context, id string, samples uint64) [2]Result {
 	x, y := channel.NewSources(roundSamples, channel.FromDB(0), samples)
 	ctx, giveUp := context.WithCancel(ctx)
 	defer giveUp()
 	return Both(func(side int) Result {
 		r := Submit(ctx, s.clients[side], client.Batch{ID: id}, []client.Source{x, y}[side])
-		if r.Err != nil {
+		if status.Code(r.Err) == codes.Unavailable {
 			time.AfterFunc(300*time.Millisecond, giveUp)
 		}
 		return r
@@ -212,6 +212,7 @@ func TestKillsAndCutsLoseNothing(t *testing.T) {
 	}
 	for i, workers := range []int{0, 2} {
 		t.Run(fmt.Sprint(workers, " workers"), func(t *testing.T) {
+			t.Parallel()
 			s := newSite(t, workers)
 			calm := s.submit(t.Context(), "calm", 0)
 			must(t, calm[1].Err)
