@@ -9,6 +9,7 @@ import (
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/pilot"
 	"github.com/crossrot/crossrot/internal/plan"
+	"github.com/crossrot/crossrot/internal/state"
 	"github.com/crossrot/crossrot/internal/tape"
 	"github.com/crossrot/crossrot/pkg/api"
 )
@@ -19,12 +20,17 @@ func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool,
 	if err := pilot.CheckGiven(s.Setup, given); err != nil {
 		return nil, false, estimate, err
 	}
+	var marks state.Marks
 	raw, last, err := s.cutter.Next(ctx)
 	if err == nil && last {
 		err = pilot.CheckShortest(s.Setup, len(raw), given)
 	}
 	if err == nil {
-		first, err = s.prepare(ctx, raw)
+		first, marks, err = s.prepare(ctx, raw)
+	}
+	if err == nil {
+		// A pilot on spent samples would disclose Alice's, and with them some of the earlier key.
+		err = s.Store.CheckUnspent(marks)
 	}
 	if err != nil {
 		return nil, false, estimate, err
@@ -70,16 +76,17 @@ func (s *session) askAlice(ctx context.Context, survey *pilot.Survey, stretchSam
 
 // prepare conditions a stretch. It is recorded as spent when its first sample is rotated, so
 // that a batch that fails before then can be submitted again.
-func (s *session) prepare(ctx context.Context, raw []float64) (*tape.Stretch, error) {
-	stretch := tape.NewStretch(len(raw))
-	return stretch, s.cores.Do(ctx, func() (err error) {
-		marks := s.Store.Marks(raw)
+func (s *session) prepare(ctx context.Context, raw []float64) (stretch *tape.Stretch, marks state.Marks, err error) {
+	stretch = tape.NewStretch(len(raw))
+	err = s.cores.Do(ctx, func() (err error) {
+		marks = s.Store.Marks(raw)
 		stretch.BeforeUse = sync.OnceValue(func() error { return s.Store.Spend(s.stored.ID(), marks) })
 		if stretch.ChargedBits, err = s.conditioner.Condition(stretch.Samples, raw); err != nil {
 			return fault.Input("Bob's samples cannot be used: %w", err)
 		}
 		return nil
 	})
+	return stretch, marks, err
 }
 
 // fill feeds the tape, and then tells Alice how long the batch was.
@@ -89,7 +96,7 @@ func (s *session) fill(ctx context.Context, first *tape.Stretch, last bool) erro
 		if err != nil {
 			return nil, false, err
 		}
-		stretch, err := s.prepare(ctx, raw)
+		stretch, _, err := s.prepare(ctx, raw)
 		return stretch, last, err
 	})
 	if err != nil {

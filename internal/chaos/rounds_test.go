@@ -198,6 +198,9 @@ func (s *site) round(number int, messages int64, tally map[string]int) {
 	if rotating, _ := s.witness.Seen(id, again); rotating > 1 {
 		s.t.Fatalf("%s: the retry rotated the samples again", id)
 	}
+	if _, pilot := s.witness.Seen(again); retried[1].Err != nil && len(pilot) > 0 {
+		s.t.Fatalf("%s: the refused retry disclosed samples", id)
+	}
 	if retried[1].Err == nil {
 		tally["retries that were admitted"]++
 	} else if !strings.Contains(retried[1].Err.Error(), "already spent") {

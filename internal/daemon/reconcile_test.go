@@ -238,7 +238,7 @@ func TestNoSecretReachesLogsErrorsOrMetrics(t *testing.T) {
 	var secrets []string
 	for _, f := range good[atBob].Frames {
 		key := f.GetKey()[:6]
-		secrets = append(secrets, string(key), hex.EncodeToString(key), base64.StdEncoding.EncodeToString(key), strings.TrimSuffix(fmt.Sprint(key), "]"))
+		secrets = append(secrets, string(key), hex.EncodeToString(key), base64.StdEncoding.EncodeToString(key), strings.TrimSuffix(fmt.Sprintf("%d", key), "]"))
 	}
 	for _, v := range slices.Concat(s[atAlice][:4], s[atBob][:4]) {
 		secrets = append(secrets, fmt.Sprintf("%.9f", math.Abs(v))[:8])

@@ -37,7 +37,7 @@ func TestSpentSamplesAreRefused(t *testing.T) {
 		w.restart(atBob)
 	}
 	// Alice's samples say as much about the first batch's key as Bob's do.
-	if rotating, pilot := w.witness.Seen("again", "rescaled", "cut"); rotating > 0 {
+	if rotating, pilot := w.witness.Seen("again", "rescaled", "cut"); rotating > 0 || len(pilot) > 0 {
 		t.Errorf("%d retries were rotated, and their pilots disclosed %d pairs of Alice's samples", rotating, len(pilot))
 	}
 }

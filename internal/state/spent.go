@@ -29,6 +29,16 @@ func (s *Store) Marks(stretch []float64) Marks {
 	return fingerprint.Of(s.spent.key, stretch)
 }
 
+// CheckUnspent returns the ErrSpent that Spend would, and records nothing.
+func (s *Store) CheckUnspent(marks Marks) error {
+	if s.spent == nil {
+		return nil
+	}
+	return s.write(func() error {
+		return s.spent.use((*bolt.DB).View, func(tx *bolt.Tx) error { return s.spent.refuse(tx, marks.Probes) })
+	})
+}
+
 // Spend durably records a stretch as used, or returns ErrSpent if any batch has used it.
 // It counts as new work, and so can return ErrFull.
 func (s *Store) Spend(batch string, marks Marks) error {
@@ -160,18 +170,27 @@ func (r *spentRecord) close() error {
 	return r.unmap()
 }
 
+// refuse returns ErrSpent if one of the probes is on record.
+func (r *spentRecord) refuse(tx *bolt.Tx, probes []fingerprint.Mark) error {
+	marks, stretches := tx.Bucket(marksBucket), tx.Bucket(stretchesBucket)
+	r.lookups += len(probes)
+	for _, probe := range probes {
+		if number := marks.Get(probe[:]); number != nil {
+			earlier, ok := decodeStretch(stretches.Get(number))
+			if !ok {
+				return ErrSpent
+			}
+			return fmt.Errorf("%w by batch %q at %s", ErrSpent, earlier.batch, earlier.time.UTC().Format(time.RFC3339))
+		}
+	}
+	return nil
+}
+
 func (r *spentRecord) add(stretch stretchRecord, probes []fingerprint.Mark) error {
 	return r.use((*bolt.DB).Update, func(tx *bolt.Tx) error {
 		marks, stretches := tx.Bucket(marksBucket), tx.Bucket(stretchesBucket)
-		r.lookups += len(probes)
-		for _, probe := range probes {
-			if number := marks.Get(probe[:]); number != nil {
-				earlier, ok := decodeStretch(stretches.Get(number))
-				if !ok {
-					return ErrSpent
-				}
-				return fmt.Errorf("%w by batch %q at %s", ErrSpent, earlier.batch, earlier.time.UTC().Format(time.RFC3339))
-			}
+		if err := r.refuse(tx, probes); err != nil {
+			return err
 		}
 		sequence, err := stretches.NextSequence()
 		if err != nil {
