@@ -85,7 +85,6 @@ wait_until() {
 # background starts a command that logs to $work/$1.log and ends with the step.
 background() {
 	"${@:2}" >"$work/$1.log" 2>&1 &
-	started+=($!)
 }
 
 # A step that leaves more than processes and files in $work defines its own clean_up.
@@ -94,10 +93,8 @@ clean_up() { :; }
 finish() {
 	local status=$?
 	set +e
-	if ((${#started[@]})); then
-		kill "${started[@]}" 2>/dev/null
-		wait "${started[@]}"
-	fi
+	jobs -pr | xargs --no-run-if-empty kill
+	wait
 	clean_up
 	if ((status != 0)); then
 		find "$work" -maxdepth 1 -name '*.log' -exec tail --verbose --lines 40 {} +
@@ -106,6 +103,5 @@ finish() {
 	exit "$status"
 }
 
-started=()
 work=$(mktemp -d)
 trap finish EXIT
