@@ -47,6 +47,9 @@ func (r simulateReport) assumptions() string {
 	}
 	text := fmt.Sprintf("Code %q at lifting %d: %s.\nScheme %s, d = %d. Decoder: %s, %s, at most %d iterations a step. Seed %d.",
 		r.Code, r.Lift, frames, r.Scheme, r.Dim, r.Schedule, r.Kernel, r.MaxIterations, r.Seed)
+	if !r.Grows && r.setup.Decoder.MaxIterations == 0 {
+		text += "\nA hopeless frame is given up sooner; with --max-iter it is not."
+	}
 	if r.Scheme.DisclosesKey() {
 		text += "\nThis scheme discloses every key bit, so its net efficiency is 0."
 	}

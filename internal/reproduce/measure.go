@@ -35,7 +35,7 @@ type curve struct {
 func (c curve) String() string { return fmt.Sprintf("%s %d", c.scheme, c.dim) }
 
 func (p *Plan) parameters(c curve) setup.Parameters {
-	parameters := setup.Parameters{Scheme: string(c.scheme), Dim: c.dim, Code: setup.METCode, Lift: metLift}
+	parameters := setup.Parameters{Scheme: string(c.scheme), Dim: c.dim, Code: setup.METCode, Lift: metLift, MaxIterations: paperIterations}
 	if c.code == atscCode {
 		parameters.Code, parameters.Lift = p.options.ATSCTable, p.atscLift
 	}

@@ -3,6 +3,7 @@ package reproduce
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -96,6 +97,9 @@ type sketch struct {
 func (s *sketch) simulate(_ context.Context, job simulate.Job, snrDB float64, label string) (simulate.Point, error) {
 	if s.labels = append(s.labels, label); len(s.labels) == s.stopAfter {
 		return simulate.Point{}, context.Canceled
+	}
+	if limit := job.Setup.Decoder.MaxIterations; !job.Setup.Grows && limit != 200 {
+		return simulate.Point{}, fmt.Errorf("%s has a limit of %d iterations, not the paper's", label, limit)
 	}
 	p := simulate.Point{SNRdB: snrDB, Beta: 0.97, NetEfficiency: 0.96, Frames: 2, Samples: 2e6, DecodeSeconds: 0.3, BobSeconds: 0.1, WrongKeys: s.wrongKeys}
 	if !job.Setup.Grows && setup.Rate(job.Setup.Code, job.Setup.Rows) > 0.955*channel.Capacity(channel.FromDB(snrDB)) {
