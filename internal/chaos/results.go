@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -76,6 +77,20 @@ func Agree(given, fetched [2]Result) error {
 // SameFrames compares keys and counts.
 func SameFrames(a, b []*api.Frame) bool {
 	return slices.EqualFunc(a, b, func(a, b *api.Frame) bool { return proto.Equal(a, b) })
+}
+
+// TempDir is a test's directory, with a name short enough for sockets. It lies in memory if it can,
+// since a busy disk makes every frame wait.
+func TempDir(t testing.TB) string {
+	dir, err := os.MkdirTemp("/dev/shm", "crossrot")
+	if err != nil {
+		dir, err = os.MkdirTemp("", "crossrot")
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
 }
 
 // Get returns the status and the text of an HTTP page.

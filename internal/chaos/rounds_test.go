@@ -5,7 +5,6 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -40,9 +39,7 @@ type site struct {
 }
 
 func newSite(t *testing.T, workers int) *site {
-	dir, err := os.MkdirTemp("", "site") // short enough for sockets
-	must(t, err)
-	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
+	dir := TempDir(t)
 	socket := func(name string) string { return "unix:" + filepath.Join(dir, name+".sock") }
 	start := func(role, name string, args ...string) *process {
 		return startProcess(t, append([]string{role, "--plaintext", "--lift=128", "--metrics=", "--listen", socket(name)}, args...)...)
@@ -58,9 +55,10 @@ func newSite(t *testing.T, workers int) *site {
 	s.sides[0] = start("alice", "alice", "--state-dir", filepath.Join(dir, "alice"), "--link", socket("link"), "--decoders", strings.Join(pool, ","))
 	s.sides[1] = start("bob", "bob", "--state-dir", filepath.Join(dir, "bob"), "--link", s.wires[1].Address())
 	for side, p := range s.sides {
-		s.clients[side], err = client.Dial(p.at.Listen, nil)
+		c, err := client.Dial(p.at.Listen, nil)
 		must(t, err)
-		t.Cleanup(func() { must(t, s.clients[side].Close()) })
+		s.clients[side] = c
+		t.Cleanup(func() { must(t, c.Close()) })
 	}
 	return s
 }

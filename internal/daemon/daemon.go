@@ -4,6 +4,7 @@ package daemon
 import (
 	"context"
 	"crypto/tls"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -31,6 +32,9 @@ const (
 
 const (
 	healthInterval = 250 * time.Millisecond
+	// collectInterval bounds how long pools keep what is not in use, such as the decoders of the odd
+	// lifting sizes that end batches. So little is allocated that collections are otherwise rare.
+	collectInterval = 5 * time.Second
 	// lastWords is how long calls get to deliver their status once the work has stopped.
 	lastWords = time.Second
 )
@@ -96,6 +100,7 @@ func start(role certs.Role, config Config, build func(*Daemon) error) (*Daemon, 
 	d.watchCertificate()
 	d.reportHealth()
 	d.every(healthInterval, d.reportHealth)
+	d.every(collectInterval, runtime.GC)
 	for _, server := range d.servers {
 		d.serve(server.Serve)
 	}

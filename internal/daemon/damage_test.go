@@ -77,14 +77,12 @@ func TestAFlippedBitNeverGivesTwoKeys(t *testing.T) {
 					}
 				}))
 				id := fmt.Sprint("trial ", trial)
-				ctx, cancel := context.WithTimeout(t.Context(), patience)
-				w.ctx = ctx
+				w.renewPatience()
 				given := w.reconcile(id, draw(30_000, 3, trial))
-				if err := chaos.Agree(withoutSNR(given), withoutSNR(w.fetch(id))); err != nil || ctx.Err() != nil {
-					t.Fatalf("%s: %v, %v", id, err, ctx.Err())
+				if err := chaos.Agree(withoutSNR(given), withoutSNR(w.fetch(id))); err != nil || w.ctx.Err() != nil {
+					t.Fatalf("%s: %v, %v", id, err, w.ctx.Err())
 				}
 				w.awaitIdle()
-				cancel()
 			}
 			if flipped.Load() == 0 {
 				t.Error("no such message passed")
@@ -117,6 +115,7 @@ func TestAFlippedBitDoesNotChangeWhatIsSettled(t *testing.T) {
 	w := run(t)
 	for trial := range uint64(2 * *flips) {
 		var once sync.Once
+		w.renewPatience()
 		ctx, leave := context.WithCancel(w.ctx)
 		w.hook.Store(new(func(m *chaos.Message) {
 			switch {

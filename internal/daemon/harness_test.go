@@ -3,7 +3,6 @@ package daemon
 import (
 	"context"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -74,13 +73,10 @@ func run(t *testing.T, adjust ...func(*world)) *world {
 }
 
 func newWorld(t testing.TB, adjust ...func(*world)) *world {
-	dir, err := os.MkdirTemp("", "daemon") // short enough for sockets
-	must(t, err)
-	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
-	t.Cleanup(cancel)
+	dir := chaos.TempDir(t)
 	core, logs := observer.New(zapcore.DebugLevel)
-	w := &world{t: t, ctx: ctx, dir: dir, logs: logs, witness: new(chaos.Witness)}
+	w := &world{t: t, dir: dir, logs: logs, witness: new(chaos.Witness)}
+	w.renewPatience()
 	w.wire = chaos.NewWire(t, w.socket("link"))
 	links := [2]string{w.socket("link"), w.tap(w.wire.Address())}
 	for side, role := range roles {
@@ -102,6 +98,12 @@ func newWorld(t testing.TB, adjust ...func(*world)) *world {
 		t.Cleanup(func() { w.halt(side) })
 	}
 	return w
+}
+
+func (w *world) renewPatience() {
+	ctx, cancel := context.WithTimeout(w.t.Context(), patience)
+	w.t.Cleanup(cancel)
+	w.ctx = ctx
 }
 
 func newSetup(t testing.TB, p setup.Parameters) *setup.Setup {
