@@ -87,12 +87,14 @@ func (p *Planner) nextRate(frame *Frame, expected float64) float64 {
 	// Starting too low costs samples, and too high only iterations, so doubt about the SNR weighs heavily.
 	const doubtWeight = 2.5
 	doubt := scatter - luck(lift)
-	start := p.outlook.rate(lift) * math.Exp(p.setup.Growth.Start*luck(lift)+doubtWeight*doubt)
+	growth := p.setup.Growth
+	start := min(p.outlook.rate(lift)*math.Exp(growth.Start*luck(lift)), growth.Ceiling*channel.Capacity(p.tracker.SNR))
+	start *= math.Exp(doubtWeight * doubt)
 	if frame.samples == 0 {
 		return start
 	}
 	// Steps lengthen as a frame falls behind, so that a wrong estimate costs few of them.
 	behind := math.Log(expected / frame.rate())
-	size := max(min(p.setup.Growth.Step*scatter, 0.02), behind/8)
+	size := max(min(growth.Step*scatter, 0.02), behind/8)
 	return min(start, frame.rate()*math.Exp(-size))
 }

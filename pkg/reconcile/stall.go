@@ -3,7 +3,7 @@ package reconcile
 import "math"
 
 // DefaultStallGain is the default of DecoderOptions.StallGain.
-const DefaultStallGain = 0.002
+const DefaultStallGain = 0.0005
 
 const (
 	// stallWindow is long enough to see through the confidence's jitter. Each step gets as much.
