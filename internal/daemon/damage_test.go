@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -154,6 +155,9 @@ func fuzzMessages(f *testing.F, matches func(*chaos.Message) bool, adjust func(*
 	}
 	s, batches := draw(20_000, 3, 1), 0
 	f.Fuzz(func(t *testing.T, skip uint8, patch []byte, replace bool) {
+		if !slices.ContainsFunc(seeds, func(seed proto.Message) bool { return proto.Unmarshal(patch, proto.Clone(seed)) == nil }) {
+			t.Skip("not protobuf, which flipped bits cover at less cost")
+		}
 		defer func(outer testing.TB) { w.t = outer }(w.t)
 		w.t = t
 		w.logs.TakeAll()

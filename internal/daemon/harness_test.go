@@ -2,8 +2,10 @@ package daemon
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -31,7 +33,10 @@ import (
 	"github.com/crossrot/crossrot/pkg/client"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", fmt.Sprint(max(4, runtime.GOMAXPROCS(0)))) // as the default: the tests mostly wait
+	goleak.VerifyTestMain(m)
+}
 
 const (
 	atAlice = 0
