@@ -1,4 +1,4 @@
-.PHONY: build test lint generate ci clean
+.PHONY: build test lint generate tidy ci clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/crossrot
@@ -13,6 +13,9 @@ generate:
 	go -C tools/proto build -o ../../bin/ github.com/bufbuild/buf/cmd/buf
 	bin/buf generate
 	go generate ./...
+
+tidy:
+	git ls-files go.mod '*/go.mod' | xargs dirname | xargs -I{} go -C {} mod tidy
 
 # Every check, or some: make ci STEPS="race purego"
 ci:

@@ -106,11 +106,12 @@ func TestPoliciesOpenWhatIsNeededAndNoMore(t *testing.T) {
 	decoder := alice.pods["decoder"].portOf("listen")
 	eachDaemon(t, func(t *testing.T, s site, p pod) {
 		listen, metrics := p.portOf("listen"), p.portOf("metrics")
-		wanted := append(map[string][]opening{
+		wanted := map[string][]opening{
 			"alice":   {{in, "client", listen}, {in, "bob's site", link}, {out, "decoder", decoder}},
 			"bob":     {{in, "client", listen}, {out, "alice's site", link}},
 			"decoder": {{in, "alice", listen}},
-		}[p.role], opening{in, "prometheus", metrics}, opening{out, "dns", dns})
+		}[p.role]
+		wanted = append(wanted, opening{in, "prometheus", metrics}, opening{out, "dns", dns})
 		for name, other := range parties {
 			for _, port := range []int32{listen, metrics, link, decoder, dns} {
 				for _, o := range []opening{{in, name, port}, {out, name, port}} {
