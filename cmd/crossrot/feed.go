@@ -57,7 +57,7 @@ func (o *feedOptions) run(cmd *cobra.Command, clients daemon.Clients) error {
 		pause := o.pause
 		switch {
 		case endless && ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // being stopped is how an endless feed ends
 		case err != nil && (!endless || errors.Is(err, daemon.ErrKeysDiffer)):
 			return batchFailed(ctx, err)
 		case err != nil:

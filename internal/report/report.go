@@ -96,9 +96,9 @@ func (r Report) remarks(p *message.Printer) []string {
 		}
 		lines = append(lines, label+fault.Printable(note.Text))
 	}
-	switch {
-	case r.KeyBits == 0:
-	case r.KeyBits == r.DisclosedBits:
+	switch r.KeyBits {
+	case 0:
+	case r.DisclosedBits:
 		lines = append(lines, "Warning: every key bit counts as disclosed, so no secret can be made of this key.")
 	default:
 		lines = append(lines, "The key is not yet secret: privacy amplification must subtract the disclosed bits,",

@@ -70,7 +70,8 @@ func (Codec) Unmarshal(data mem.BufferSlice, v any) error {
 		return err
 	}
 	if run := exchange.GetMessage().GetRun(); run != nil && coefficients != nil {
-		run.Coefficients = append((*Pool{}.Get(len(coefficients)))[:0], coefficients...)
+		run.Coefficients = *Pool{}.Get(len(coefficients))
+		copy(run.Coefficients, coefficients)
 	}
 	return nil
 }
