@@ -86,7 +86,7 @@ func TestSoak(t *testing.T) {
 		t.Skip("needs -soak")
 	}
 	slack := map[string]float64{
-		"go_goroutines": 2, "process_open_fds": 2, "process_resident_memory_bytes": 48 << 20, "go_memstats_next_gc_bytes": 48 << 20,
+		"go_goroutines": 2, "process_open_fds": 2, "process_resident_memory_bytes": 20 << 20, "go_memstats_next_gc_bytes": 20 << 20,
 	}
 	d := deploy(t)
 	series := [2]map[string][]float64{{}, {}}

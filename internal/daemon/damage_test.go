@@ -20,7 +20,14 @@ import (
 	"github.com/crossrot/crossrot/pkg/api"
 )
 
-var flips = flag.Int("flips", 8, "bits to flip in each kind of message")
+var flips = flag.Uint64("flips", 8, "bits to flip in each kind of message")
+
+func trials() uint64 {
+	if testing.Short() {
+		return 1
+	}
+	return *flips
+}
 
 // kindOf names a message of a batch by its sender and content.
 func kindOf(m *chaos.Message) string {
@@ -69,7 +76,7 @@ func TestAFlippedBitNeverGivesTwoKeys(t *testing.T) {
 		t.Run(kind, func(t *testing.T) {
 			w := run(t, withMaxWait(shortWait), withSetup(setup.Parameters{MaxIterations: 20}))
 			var flipped atomic.Int64
-			for trial := range uint64(*flips) {
+			for trial := range trials() {
 				var once sync.Once
 				random := rand.New(rand.NewPCG(uint64(i), trial))
 				w.hook.Store(new(func(m *chaos.Message) {
@@ -114,7 +121,7 @@ func TestAFailureCannotPassForAnotherFrames(t *testing.T) {
 
 func TestAFlippedBitDoesNotChangeWhatIsSettled(t *testing.T) {
 	w := run(t)
-	for trial := range uint64(2 * *flips) {
+	for trial := range 2 * trials() {
 		var once sync.Once
 		w.renewPatience()
 		ctx, leave := context.WithCancel(w.ctx)

@@ -257,7 +257,9 @@ func later[R any](call func() R) func() R {
 func (w *world) fetch(id string) [2]chaos.Result {
 	return chaos.Both(func(side int) chaos.Result {
 		for {
-			if r := chaos.Fetch(w.ctx, w.clients[side], id); status.Code(r.Err) != codes.Unavailable {
+			// On a starved machine, a short --max-wait can pass within a fetch.
+			r := chaos.Fetch(w.ctx, w.clients[side], id)
+			if code := status.Code(r.Err); code != codes.Unavailable && code != codes.DeadlineExceeded || w.ctx.Err() != nil {
 				return r
 			}
 			time.Sleep(5 * time.Millisecond)

@@ -61,7 +61,7 @@ func TestEveryScheme(t *testing.T) {
 	for name, p := range map[string]setup.Parameters{
 		"sealed 24": {Dim: 24}, "classic 1": {Scheme: "classic", Dim: 1}, "classic 8": {Scheme: "classic"},
 		"householder": {Scheme: "householder"}, "cross": {Scheme: "cross"}, "cross by rows": {Scheme: "cross", Dim: 128, RowsFirst: true},
-		"fixed rate": {Rate: 0.3}, "flooding": {Schedule: "flooding", Kernel: "generic"},
+		"fixed rate": {Rate: 0.3}, "flooding": {Schedule: "flooding"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := run(t, withSetup(p))
@@ -74,6 +74,9 @@ func TestEveryScheme(t *testing.T) {
 }
 
 func TestALongBatch(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long batch")
+	}
 	w := run(t, large)
 	if s := w.wantKey(w.reconcile("b", draw(longSamples+1, 5, 1))); s.GetSamples() != longSamples+1 || s.GetSamplesUsed() < longSamples*99/100 {
 		t.Errorf("of %d samples: %v", longSamples+1, s)
