@@ -28,7 +28,8 @@ type Job struct {
 	metrics *metrics.Metrics
 	results chan *api.ReconcileResponse
 
-	pending []byte // samples received and not yet read
+	message []byte // the samples last received
+	pending []byte // of those, the ones not yet read
 	width   int
 	samples int64
 
@@ -54,6 +55,8 @@ func (j *Job) Read(ctx context.Context, dst []float64) (int, error) {
 }
 
 func (j *Job) receiveSamples(ctx context.Context) error {
+	wire.Recycle(j.message)
+	j.message = nil
 	request, err := Receive(ctx, j.stream, j.maxWait)
 	if errors.Is(err, io.EOF) && j.Header.Samples != nil && j.samples != j.Header.GetSamples() {
 		return fault.Input("the batch ended after %d of the %d samples that its header names", j.samples, j.Header.GetSamples())
@@ -69,6 +72,7 @@ func (j *Job) receiveSamples(ctx context.Context) error {
 	default:
 		return fault.Input("every message after the header must hold samples")
 	}
+	j.message = j.pending
 	if len(j.pending)%j.width != 0 {
 		return fault.Input("a message of %d bytes does not hold whole samples of %d", len(j.pending), j.width)
 	}

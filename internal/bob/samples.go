@@ -35,7 +35,9 @@ func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool,
 	if err != nil {
 		return nil, false, estimate, err
 	}
-	survey := pilot.NewSurvey(s.Setup, first.Samples, last, pilotPlaces())
+	// The places are random, but the same for every batch: a pilot goes uncounted because its samples
+	// are discarded, so when samples are submitted again it must not disclose others.
+	survey := pilot.NewSurvey(s.Setup, first.Samples, last, rand.NewChaCha8(s.Store.PilotSeed()))
 	if err := s.askAlice(ctx, survey, len(raw)); err != nil {
 		return nil, false, estimate, err
 	}
@@ -52,10 +54,6 @@ func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool,
 	first.ChargedBits += pilot.ChargedBits
 	return first, last, verdict.Estimate, s.send(ctx, &api.BobMessage{Content: &api.BobMessage_PilotResult{PilotResult: result}})
 }
-
-// pilotPlaces are the same for every batch. A pilot is not counted as disclosed, because its
-// samples are discarded; so when samples are submitted again, it must not disclose others.
-func pilotPlaces() rand.Source { return rand.NewChaCha8([32]byte{}) }
 
 func (s *session) askAlice(ctx context.Context, survey *pilot.Survey, stretchSamples int) error {
 	for pairs := survey.Ask(); len(pairs) > 0; pairs = survey.Ask() {

@@ -44,7 +44,8 @@ const (
 	exchangeMessage = 3
 	messageRun      = 3
 	runCoefficients = 5
-	// unusedField is in no Run, and its tag is as long as that of the coefficients.
+	runNorms        = 6
+	// unusedField is in no Run, and its tag is as long as those of the two above.
 	unusedField = 15
 )
 
@@ -61,17 +62,24 @@ func (Codec) Unmarshal(data mem.BufferSlice, v any) error {
 	defer Pool{}.Put(buffer)
 	data.CopyTo(*buffer)
 
-	var coefficients []byte
+	var coefficients, norms []byte
 	exchange, isExchange := v.(*api.ExchangeRequest)
 	if isExchange {
-		coefficients = hideCoefficients(*buffer)
+		_, message := soleField(*buffer, exchangeMessage)
+		_, run := soleField(message, messageRun)
+		coefficients, norms = hide(run, runCoefficients, 1), hide(run, runNorms, 4)
 	}
 	if err := (proto.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(*buffer, message); err != nil {
 		return err
 	}
-	if run := exchange.GetMessage().GetRun(); run != nil && coefficients != nil {
+	run := exchange.GetMessage().GetRun()
+	if run != nil && coefficients != nil {
 		run.Coefficients = *Pool{}.Get(len(coefficients))
 		copy(run.Coefficients, coefficients)
+	}
+	if run != nil && norms != nil {
+		run.Norms = newNorms(len(norms) / 4)
+		Float32s(run.Norms, norms)
 	}
 	return nil
 }
@@ -100,16 +108,14 @@ func takeSamples(data mem.BufferSlice, request *api.ReconcileRequest) bool {
 	return true
 }
 
-// hideCoefficients returns a run's coefficients, and renumbers their field so that protobuf skips it.
-func hideCoefficients(exchange []byte) []byte {
-	_, message := soleField(exchange, exchangeMessage)
-	_, run := soleField(message, messageRun)
-	tag, coefficients := soleField(run, runCoefficients)
-	if len(tag) != 1 {
+// hide returns a run's field of values of some width, and renumbers it so that protobuf skips it.
+func hide(run []byte, field protowire.Number, width int) []byte {
+	tag, values := soleField(run, field)
+	if len(tag) != 1 || len(values)%width != 0 {
 		return nil
 	}
 	tag[0] = byte(protowire.EncodeTag(unusedField, protowire.BytesType))
-	return coefficients
+	return values
 }
 
 // soleField finds a field of bytes, if the message is sound and has it exactly once.

@@ -9,6 +9,7 @@ import (
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/link"
 	"github.com/crossrot/crossrot/internal/setup"
+	"github.com/crossrot/crossrot/internal/wire"
 	"github.com/crossrot/crossrot/pkg/api"
 	"github.com/crossrot/crossrot/pkg/reconcile"
 )
@@ -24,7 +25,7 @@ type Decoders interface {
 
 // Frame is Alice's side of one frame. It is not safe for concurrent use.
 type Frame interface {
-	// Rotate keeps no hold of x.
+	// Rotate takes the run over, and keeps no hold of x.
 	Rotate(run *api.Run, x []float32) error
 	Decode(step *api.Step) (*api.DecodeResponse, error)
 	Close()
@@ -93,6 +94,7 @@ type localFrame struct {
 }
 
 func (f *localFrame) Rotate(run *api.Run, x []float32) error {
+	defer wire.RecycleRun(run)
 	return f.cores.Do(f.ctx, func() error {
 		return f.alice.Rotate(reconcile.Run{Coefficients: run.GetCoefficients(), Norms: run.GetNorms()}, x)
 	})

@@ -23,6 +23,7 @@ type Bob struct {
 	key     []byte
 	carried []byte // the bit behind each sample: core bits, then leaves
 	tag     uint64
+	scratch []byte
 
 	order    []uint32 // key positions; the first `revealed` have been disclosed
 	reported int      // how many of those a Step has carried
@@ -64,7 +65,7 @@ func (b *Bob) Rotate(run *Run, y []float32) error {
 	if err := b.drawLeaves(b.samples + len(y)); err != nil {
 		return err
 	}
-	bits := make([]byte, bitvec.Bytes(len(y)))
+	bits := b.scratchBits(len(y))
 	bitvec.Copy(bits, 0, b.carried, b.samples, len(y))
 
 	coefficients, norms := b.rotation.Sizes(len(y))
@@ -83,13 +84,19 @@ func (b *Bob) drawLeaves(end int) error {
 	if end <= start {
 		return nil
 	}
-	leaves, err := randomBits(b.word, end-start)
-	if err != nil {
-		return err
+	leaves := b.scratchBits(end - start)
+	if _, err := io.ReadFull(b.word, leaves); err != nil {
+		return fmt.Errorf("drawing random bits: %w", err)
 	}
-	b.carried = append(b.carried, make([]byte, bitvec.Bytes(end)-len(b.carried))...)
+	b.carried = lengthen(b.carried, bitvec.Bytes(end))
 	bitvec.Copy(b.carried, start, leaves, 0, end-start)
 	return nil
+}
+
+// scratchBits returns room for count bits, with any content, until the next call.
+func (b *Bob) scratchBits(count int) []byte {
+	b.scratch = lengthen(b.scratch[:0], bitvec.Bytes(count))
+	return b.scratch
 }
 
 // Disclose has the current step give away count more key bits, chosen at random.

@@ -3,7 +3,6 @@ package reconcile
 import (
 	"errors"
 	"math"
-	"slices"
 	"sync"
 
 	"github.com/crossrot/crossrot/pkg/rotation"
@@ -30,11 +29,7 @@ func (e *evidence) add(r *rotation.Rotation, run Run, x []float32) error {
 		return errors.New("a sample of Alice's is NaN or infinite")
 	}
 	start := len(e.soft)
-	soft := e.soft
-	if cap(soft) < start+len(x) {
-		soft = slices.Grow(soft, len(x)+start) // append alone would copy a long frame many times
-	}
-	soft = soft[:start+len(x)]
+	soft := lengthen(e.soft, start+len(x))
 	if err := r.Correlate(soft[start:], run.Coefficients, run.Norms, x); err != nil {
 		return violation("%v", err)
 	}

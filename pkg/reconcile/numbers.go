@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/blas/blas32"
 
@@ -12,6 +13,14 @@ import (
 func energy(values []float32) float64 {
 	vector := blas32.Vector{N: len(values), Inc: 1, Data: values}
 	return blas32.DDot(vector, vector)
+}
+
+// lengthen doubles the capacity when it must, where append would copy a long frame many times.
+func lengthen[T any](values []T, length int) []T {
+	if cap(values) < length {
+		values = slices.Grow(values, length)
+	}
+	return values[:length]
 }
 
 func finite(value float64) bool {
