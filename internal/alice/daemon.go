@@ -49,8 +49,8 @@ func (d *Daemon) Close() { close(d.closed) }
 // Unsettled is false: what Alice has stored is final.
 func (d *Daemon) Unsettled(string) bool { return false }
 
-// Problem is nil: Alice depends on nothing of her own.
-func (d *Daemon) Problem() error { return nil }
+// Problem reports decoders that are out of reach.
+func (d *Daemon) Problem() error { return d.decoders.Problem() }
 
 // Run reconciles a client's batch.
 func (d *Daemon) Run(ctx context.Context, job *batch.Job) (*api.Summary, error) {

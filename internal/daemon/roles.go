@@ -92,9 +92,8 @@ func (d *Daemon) decoders() (worker.Decoders, error) {
 	if err != nil {
 		return nil, err
 	}
-	connection.Connect()
 	return &worker.Pool{
-		Client: api.NewDecoderServiceClient(connection), Setup: d.config.Setup, Size: d.config.PoolSize,
+		Workers: connection, Setup: d.config.Setup, Size: d.config.PoolSize,
 		MaxWait: d.config.MaxWait, Metrics: d.Metrics, Log: d.config.Log,
 	}, nil
 }
@@ -128,6 +127,7 @@ func (d *Daemon) serveClients(env batch.Environment, role, clients certs.Role, s
 
 	d.Metrics.Watch("peer_up", "1 while the other daemon is connected and agrees.", func() float64 { return fine(env.Peer.Problem()) })
 	d.Metrics.Watch("ready", "1 while a batch could run.", func() float64 { return fine(service.Problem()) })
+	d.Metrics.Watch("state_free_bytes", "Free space on the state directory's disk.", func() float64 { return float64(env.Store.Free()) })
 	d.every(expiryInterval, func() {
 		if err := env.Store.Expire(); err != nil {
 			env.Log.Error("erasing old results", zap.Error(err))

@@ -130,3 +130,16 @@ func TestAWorkersLimits(t *testing.T) {
 	wantError(t, decode(&api.Run{Samples: 1, Lift: 1 << 20, Coefficients: make([]byte, coefficients), Norms: []float32{1}}), codes.InvalidArgument, "cannot be lifted")
 	wantError(t, decode(), codes.DeadlineExceeded, "idle")
 }
+
+func TestAliceIsNotReadyWithoutAWorker(t *testing.T) {
+	var worker *Daemon
+	w := run(t, func(w *world) {
+		worker = w.addWorker(nil)
+		w.configs[atAlice].Decoders = worker.Addresses.Listen
+	})
+	if w.metric(atAlice, "state_free_bytes") <= 0 {
+		t.Error("the state directory has no free space")
+	}
+	worker.Stop()
+	w.await("Alice misses her worker", func() bool { return strings.Contains(w.status(atAlice).GetProblem(), "no decoder worker") })
+}

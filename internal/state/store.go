@@ -236,6 +236,15 @@ func (s *Store) Room() error {
 	return nil
 }
 
+// Free is the space on the directory's disk in bytes, or 0 if that is not known.
+func (s *Store) Free() int64 {
+	if !s.onDisk() {
+		return 0
+	}
+	free, _, _ := durable.Space(s.options.Dir) // Room reports the error
+	return int64(free)
+}
+
 // write runs a change to the directory, unless it is closed.
 func (s *Store) write(change func() error) error {
 	s.writers.RLock()

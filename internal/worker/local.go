@@ -21,6 +21,8 @@ type Decoders interface {
 	// Slots is how many frames can be decoded at once.
 	Slots() int
 	Kernel() string
+	// Problem says why no frame could be decoded now.
+	Problem() error
 }
 
 // Frame is Alice's side of one frame. It is not safe for concurrent use.
@@ -68,6 +70,9 @@ func (l Local) Slots() int { return l.Cores.Size() }
 
 // Kernel is the decoder's.
 func (l Local) Kernel() string { return l.Setup.Kernel }
+
+// Problem is nil: the cores are always there.
+func (l Local) Problem() error { return nil }
 
 // Open starts a frame.
 func (l Local) Open(ctx context.Context, index int64, lift int32) (Frame, error) {

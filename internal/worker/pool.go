@@ -6,7 +6,9 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/link"
@@ -21,7 +23,7 @@ const longestPause = time.Second
 
 // Pool decodes on the workers behind one balanced connection.
 type Pool struct {
-	Client  api.DecoderServiceClient
+	Workers *grpc.ClientConn
 	Setup   *setup.Setup
 	Size    int
 	MaxWait time.Duration
@@ -34,6 +36,15 @@ func (p *Pool) Slots() int { return p.Size }
 
 // Kernel names the pool, since its workers may differ.
 func (p *Pool) Kernel() string { return "workers" }
+
+// Problem reports a pool of which no worker answers. A batch waits for one all the same.
+func (p *Pool) Problem() error {
+	p.Workers.Connect() // an idle connection knows nothing of its workers
+	if p.Workers.GetState() == connectivity.TransientFailure {
+		return fault.New(codes.Unavailable, "no decoder worker can be reached")
+	}
+	return nil
+}
 
 // Open starts a frame.
 func (p *Pool) Open(ctx context.Context, index int64, lift int32) (Frame, error) {
@@ -100,7 +111,7 @@ func (f *remoteFrame) attempt(step *api.Step) (*api.DecodeResponse, error) {
 	if f.stream == nil {
 		var ctx context.Context
 		ctx, f.hangUp = context.WithCancel(f.ctx)
-		stream, err := f.Client.Decode(ctx)
+		stream, err := api.NewDecoderServiceClient(f.Workers).Decode(ctx)
 		if err != nil {
 			return nil, err
 		}
