@@ -72,3 +72,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: 'The certificate of {{ $labels.instance }} has {{ printf "%.0f" $value }} days left.'
+
+      - alert: CrossrotDiskFilling
+        expr: crossrot_state_free_bytes / 1e9 < 1
+        labels: {severity: warning}
+        annotations:
+          summary: 'The state directory of {{ $labels.instance }} has {{ printf "%.1f" $value }} GB free.'

@@ -179,3 +179,18 @@ tests:
           - exp_labels: {severity: warning, job: crossrot, instance: a}
             exp_annotations:
               summary: The certificate of a has 10 days left.
+
+  - name: one of two disks is nearly full
+    interval: 1m
+    input_series:
+      - series: 'crossrot_state_free_bytes{job="crossrot", instance="a"}'
+        values: 500000000x2
+      - series: 'crossrot_state_free_bytes{job="crossrot", instance="b"}'
+        values: 5000000000x2
+    alert_rule_test:
+      - alertname: CrossrotDiskFilling
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: crossrot, instance: a}
+            exp_annotations:
+              summary: The state directory of a has 0.5 GB free.

@@ -5,11 +5,14 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"go.uber.org/zap"
+	"google.golang.org/grpc/codes"
 
 	"github.com/crossrot/crossrot/internal/batch"
 	"github.com/crossrot/crossrot/internal/cores"
+	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/state"
 	"github.com/crossrot/crossrot/internal/worker"
 	"github.com/crossrot/crossrot/pkg/api"
@@ -54,6 +57,9 @@ func (d *Daemon) Problem() error { return d.decoders.Problem() }
 
 // Run reconciles a client's batch.
 func (d *Daemon) Run(ctx context.Context, job *batch.Job) (*api.Summary, error) {
+	if err := d.awaitDecoders(ctx); err != nil {
+		return nil, err
+	}
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	s := newSession(d, job, abort)
@@ -70,6 +76,21 @@ func (d *Daemon) Run(ctx context.Context, job *batch.Job) (*api.Summary, error) 
 	d.mu.Unlock()
 	s.end(err)
 	return summary, err
+}
+
+// awaitDecoders keeps Bob from spending samples that nobody could decode.
+func (d *Daemon) awaitDecoders(ctx context.Context) error {
+	timeout := time.After(d.MaxWait)
+	for problem := d.Problem(); problem != nil; problem = d.Problem() {
+		select {
+		case <-time.After(100 * time.Millisecond):
+		case <-timeout:
+			return fault.New(codes.DeadlineExceeded, "after %v (--max-wait), %v", d.MaxWait, problem)
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	return nil
 }
 
 // lookup returns a batch's session, or else a channel that is closed when there may be one.

@@ -78,6 +78,9 @@ func (s *session) send(ctx context.Context, message *api.AliceMessage) error {
 
 func (s *session) nextStretch(ctx context.Context) (*tape.Stretch, bool, error) {
 	raw, last, err := s.cutter.Next(ctx)
+	if err == nil {
+		err = s.Store.Room() // the disk's reserve is for the frames in flight
+	}
 	if err != nil {
 		return nil, false, err
 	}

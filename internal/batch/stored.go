@@ -22,6 +22,10 @@ const (
 	maxListedBatches = 1000
 )
 
+// Unconfirmed is the stored interruption of a batch that Alice had erased before Bob could settle
+// it. It is part of the state's format.
+const Unconfirmed = "unconfirmed"
+
 // Fetch sends a stored batch.
 func (s *Service) Fetch(request *api.FetchRequest, stream api.ReconcilerService_FetchServer) error {
 	stored, err := s.finished(stream.Context(), request.GetBatch())
@@ -32,6 +36,9 @@ func (s *Service) Fetch(request *api.FetchRequest, stream api.ReconcilerService_
 		return s.sendInTime(stream, &api.FetchResponse{Content: &api.FetchResponse_Frame{Frame: frame}})
 	})
 	summary := stored.Summary()
+	if err == nil && summary.GetInterruption() == Unconfirmed {
+		err = fault.New(codes.DataLoss, "Alice had erased batch %q before Bob could settle it, so her client may have frames that he lacks", request.GetBatch())
+	}
 	if err == nil && !stored.Finished() {
 		summary, err = Interrupted(stored, nil, "the batch's summary could not be stored")
 	}

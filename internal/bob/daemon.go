@@ -33,8 +33,9 @@ type Daemon struct {
 	stop       context.CancelFunc
 	tasks      sync.WaitGroup
 
-	running   atomic.Int64 // batches that share Alice's decoders
-	unsettled sync.Map     // of batch ids
+	running     atomic.Int64 // batches that share Alice's decoders
+	unusedPilot atomic.Int64 // see pilotToRepeat
+	unsettled   sync.Map     // of batch ids
 }
 
 // Start greets Alice and settles what an earlier run left open. source may be nil.

@@ -38,6 +38,8 @@ func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool,
 	// The places are random, but the same for every batch: a pilot goes uncounted because its samples
 	// are discarded, so when samples are submitted again it must not disclose others.
 	survey := pilot.NewSurvey(s.Setup, first.Samples, last, rand.NewChaCha8(s.Store.PilotSeed()))
+	survey.Least = int(s.unusedPilot.Load())
+	defer func() { s.unusedPilot.Store(int64(pilotToRepeat(survey, err))) }()
 	if err := s.askAlice(ctx, survey, len(raw)); err != nil {
 		return nil, false, estimate, err
 	}
@@ -53,6 +55,15 @@ func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool,
 	first.Samples = survey.Discard()
 	first.ChargedBits += pilot.ChargedBits
 	return first, last, verdict.Estimate, s.send(ctx, &api.BobMessage{Content: &api.BobMessage_PilotResult{PilotResult: result}})
+}
+
+// pilotToRepeat is the least size of the next batch's pilot. That batch may well be this one again,
+// and must then discard all that Alice has disclosed of it.
+func pilotToRepeat(survey *pilot.Survey, refusal error) int {
+	if refusal == nil {
+		return 0
+	}
+	return max(survey.Least, survey.Samples())
 }
 
 func (s *session) askAlice(ctx context.Context, survey *pilot.Survey, stretchSamples int) error {

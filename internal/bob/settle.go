@@ -17,6 +17,8 @@ import (
 
 const longestSettlePause = 2 * time.Second
 
+var errForgotten = errors.New("Alice no longer has the batch") //nolint:staticcheck // a name
+
 // Unsettled reports whether Alice has yet to say which frames of a batch she finished.
 func (d *Daemon) Unsettled(id string) bool {
 	_, found := d.unsettled.Load(id)
@@ -33,7 +35,10 @@ func (d *Daemon) settle(stored *state.Batch, known *api.Summary, cause error) (s
 		log := d.Log.With(zap.String("batch", stored.ID()))
 		for wait := retryPause; ; wait = min(2*wait, longestSettlePause) {
 			err := d.adoptVerdicts(d.background, stored, cause)
-			if err == nil {
+			if errors.Is(err, errForgotten) {
+				log.Error("Alice no longer has the batch; its key is withheld")
+				err = batch.FinishInterrupted(stored, known, batch.Unconfirmed)
+			} else if err == nil {
 				err = batch.FinishInterrupted(stored, known, fault.Text(cause))
 			}
 			if current, _ := d.Store.Batch(stored.ID()); err == nil || current != stored {
@@ -60,9 +65,14 @@ func (d *Daemon) adoptVerdicts(ctx context.Context, stored *state.Batch, cause e
 	if err != nil {
 		return err
 	}
+	var verdicts int64
 	for answered := false; ; answered = true {
 		response, err := stream.Recv()
 		if errors.Is(err, io.EOF) && answered {
+			// Alice stores a frame before Bob does, so she has fewer only if hers are gone.
+			if frames, _ := stored.Counts(); verdicts < frames {
+				return errForgotten
+			}
 			return nil
 		}
 		if err != nil {
@@ -71,6 +81,7 @@ func (d *Daemon) adoptVerdicts(ctx context.Context, stored *state.Batch, cause e
 		if response.GetChecksum() != link.SettleChecksum(request, response.GetFrames()) {
 			return fault.Violation("Alice's verdicts are damaged")
 		}
+		verdicts += int64(len(response.GetFrames()))
 		for _, verdict := range response.GetFrames() {
 			if err := d.adopt(stored, verdict); err != nil {
 				return err

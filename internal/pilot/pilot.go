@@ -34,6 +34,8 @@ const (
 // Survey is Bob's side of a pilot.
 type Survey struct {
 	*Sample
+	// Least is a size that the pilot reaches in any case, if the stretch allows.
+	Least      int
 	setup      *setup.Setup
 	wholeBatch bool
 	random     *rand.Rand
@@ -51,7 +53,7 @@ func (s *Survey) Ask() []uint32 {
 	have := s.Samples()
 	want := firstRoundSamples
 	if have > 0 {
-		want = s.wanted()
+		want = max(s.wanted(), s.Least)
 		if want <= have {
 			return nil
 		}

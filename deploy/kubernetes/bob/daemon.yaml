@@ -43,7 +43,8 @@ spec:
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 20Gi}
+          # The record of spent samples: 10 GB for each 10⁷ samples a second, at --keep-spent=720h.
+          requests: {storage: 100Gi}
 ---
 apiVersion: v1
 kind: Service

@@ -1,0 +1,49 @@
+package daemon
+
+import (
+	"context"
+	"sync/atomic"
+	"testing"
+
+	"google.golang.org/grpc/codes"
+
+	"github.com/crossrot/crossrot/internal/chaos"
+	"github.com/crossrot/crossrot/pkg/api"
+)
+
+func TestARetryDiscardsAllOfTheRefusedPilot(t *testing.T) {
+	w := run(t)
+	var asked atomic.Int64
+	w.onBobs(func(m *api.BobMessage) { asked.Add(2 * int64(len(m.GetPilotRequest().GetPairs()))) })
+	right, mixed := usual(1), usual(1)
+	mixed[atBob] = usual(2)[atBob]
+	wantErrors(t, w.reconcile("a", mixed), codes.FailedPrecondition, "no correlation")
+	w.awaitIdle()
+	disclosed := asked.Load()
+
+	if got := w.wantKey(w.reconcile("b", right)).GetPilotSamples(); got < disclosed {
+		t.Errorf("Alice had disclosed %d samples, and the retry discarded %d", disclosed, got)
+	}
+	if got := w.wantKey(w.reconcile("c", usual(3))).GetPilotSamples(); got >= disclosed {
+		t.Errorf("a later pilot still has %d samples", got)
+	}
+}
+
+func TestBobWithholdsAKeyThatAliceCanNoLongerConfirm(t *testing.T) {
+	w := run(t)
+	reached, proceed := w.holdAt(midway)
+	ctx, leave := context.WithCancel(w.ctx)
+	defer leave()
+	results := later(func() [2]chaos.Result {
+		return chaos.Both(func(side int) chaos.Result { return w.submit(ctx, side, "a", usual(1)) })
+	})
+	reached()
+	w.await("Bob has a frame", func() bool { return w.metric(atBob, `frames_total{outcome="verified"}`) > 0 })
+	w.halt(atAlice)
+	w.stores[atAlice].Dir += "-empty"
+	w.launch(atAlice)
+	proceed()
+	leave()
+	results()
+	wantError(t, w.fetch("a")[atBob].Err, codes.DataLoss, "her client may have frames that he lacks")
+}
