@@ -100,7 +100,7 @@ func (r benchReport) print(w io.Writer) error {
 		nanoseconds float64
 	}{
 		{"Bob: conditioning", r.BobCondition},
-		{"Bob: fingerprint of spent samples", r.BobFingerprint},
+		{"Each side: fingerprint of spent samples", r.Fingerprint},
 		{"Bob: key, masks, rotation, syndromes, tag", r.BobRotate},
 		{"Alice: conditioning", r.AliceCondition},
 		{"Alice: rotation, LLRs", r.AliceRotate},

@@ -6,7 +6,6 @@ import (
 	"github.com/crossrot/crossrot/internal/certs"
 	"github.com/crossrot/crossrot/internal/daemon"
 	"github.com/crossrot/crossrot/internal/entropy"
-	"github.com/crossrot/crossrot/internal/state"
 )
 
 func init() { commands = append(commands, newBobCommand) }
@@ -21,9 +20,6 @@ func newBobCommand() *cobra.Command {
 			if err := o.load(cmd); err != nil {
 				return err
 			}
-			if err := checkPositive("--keep-spent", o.state.KeepSpent); err != nil {
-				return err
-			}
 			if entropyPath != "" {
 				if o.config.Entropy, err = entropy.Open(entropyPath, 0); err != nil {
 					return err
@@ -33,7 +29,6 @@ func newBobCommand() *cobra.Command {
 			return o.serve(cmd, daemon.StartBob)
 		})
 	o.addFlags(cmd)
-	cmd.Flags().DurationVar(&o.state.KeepSpent, "keep-spent", state.DefaultKeepSpent, "how long spent samples are remembered and refused")
 	cmd.Flags().StringVar(&entropyPath, "entropy", "", "device or file to take key bits from, such as a QRNG; it must give a bit for each sample")
 	return cmd
 }

@@ -26,6 +26,7 @@ func (o *sideOptions) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&o.config.Link, "link", defaultLink, "the link's address, where Alice listens and Bob dials")
 	flags.StringVar(&o.state.Dir, "state-dir", "", fmt.Sprintf("directory for results and records (default ~/.local/state/crossrot/%s)", o.role))
 	flags.DurationVar(&o.state.KeepResults, "keep-results", state.DefaultKeepResults, "how long results stay unless their client releases them")
+	flags.DurationVar(&o.state.KeepSpent, "keep-spent", state.DefaultKeepSpent, "how long spent samples are remembered and refused")
 	flags.IntVar(&o.config.MaxBatches, "max-batches", daemon.DefaultMaxBatches, "most batches in flight")
 }
 
@@ -33,7 +34,8 @@ func (o *sideOptions) load(cmd *cobra.Command, addresses ...string) error {
 	if err := o.daemonOptions.load(cmd, append(addresses, o.config.Link)...); err != nil {
 		return err
 	}
-	return cmp.Or(checkPositive("--keep-results", o.state.KeepResults), checkPositive("--max-batches", o.config.MaxBatches))
+	return cmp.Or(checkPositive("--keep-results", o.state.KeepResults), checkPositive("--keep-spent", o.state.KeepSpent),
+		checkPositive("--max-batches", o.config.MaxBatches))
 }
 
 // serve holds the state directory for as long as the daemon runs.

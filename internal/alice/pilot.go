@@ -12,7 +12,8 @@ import (
 
 // answerPilot discloses the samples that Bob asks for, and returns the first stretch without them.
 func (s *session) answerPilot(ctx context.Context) (first *tape.Stretch, last bool, err error) {
-	if first, last, err = s.nextStretch(ctx); err != nil {
+	first, marks, last, err := s.nextMarkedStretch(ctx)
+	if err != nil {
 		return nil, false, err
 	}
 	sample := pilot.NewSample(first.Samples)
@@ -31,6 +32,10 @@ func (s *session) answerPilot(ctx context.Context) (first *tape.Stretch, last bo
 		}
 		if bobs := int(request.GetStretchSamples()); bobs != len(first.Samples) {
 			return nil, false, unequalStretches(len(first.Samples), last, bobs)
+		}
+		// Samples that lie behind an earlier key must not be disclosed, whatever Bob has been given.
+		if err := s.Store.CheckUnspent(marks); err != nil {
+			return nil, false, err
 		}
 		samples, err := sample.Take(request.GetPairs())
 		if err != nil {

@@ -3,6 +3,7 @@ package alice
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -77,20 +78,28 @@ func (s *session) send(ctx context.Context, message *api.AliceMessage) error {
 }
 
 func (s *session) nextStretch(ctx context.Context) (*tape.Stretch, bool, error) {
+	stretch, _, last, err := s.nextMarkedStretch(ctx)
+	return stretch, last, err
+}
+
+func (s *session) nextMarkedStretch(ctx context.Context) (stretch *tape.Stretch, marks state.Marks, last bool, err error) {
 	raw, last, err := s.cutter.Next(ctx)
 	if err == nil {
 		err = s.Store.Room() // the disk's reserve is for the frames in flight
 	}
 	if err != nil {
-		return nil, false, err
+		return nil, marks, false, err
 	}
-	stretch := tape.NewStretch(len(raw))
-	return stretch, last, s.cores.Do(ctx, func() error {
+	stretch = tape.NewStretch(len(raw))
+	stretch.BeforeUse = sync.OnceValue(func() error { return s.Store.Spend(s.stored.ID(), marks) })
+	err = s.cores.Do(ctx, func() error {
+		marks = s.Store.Marks(raw)
 		if err := condition.Alice(stretch.Samples, raw); err != nil {
 			return fault.Input("Alice's samples cannot be used: %w", err)
 		}
 		return nil
 	})
+	return stretch, marks, last, err
 }
 
 // noteKinds turns the kinds that Bob names into notes, leaving out any that a later release added.

@@ -23,6 +23,7 @@ type Ledger struct {
 
 	mu        sync.Mutex
 	tally     *tally
+	loss      loss
 	concluded time.Time
 	next      int64
 	early     map[int64]*api.Frame
@@ -77,6 +78,7 @@ func (l *Ledger) enter(frame *api.Frame) (due []*api.Frame) {
 	l.early[frame.GetIndex()] = frame
 	for ; l.early[l.next] != nil; l.next++ {
 		due = append(due, l.early[l.next])
+		l.loss.add(l.early[l.next])
 		delete(l.early, l.next)
 	}
 	return due
@@ -121,7 +123,7 @@ func (l *Ledger) Summary(samples, linkBytes int64, notes []*api.Note) *api.Summa
 	l.conclude()
 	s := proto.CloneOf(l.tally.summary)
 	s.Samples, s.LinkBytes, s.Seconds = samples, linkBytes, time.Since(l.began).Seconds()
-	s.Notes = append(s.Notes, notes...)
+	s.Notes = append(append(s.Notes, notes...), l.loss.notes()...)
 	if note := givenSNRNote(l.givenDB, s); note != nil && s.GetPilotSamples() > 0 {
 		s.Notes = append(s.Notes, note)
 	}

@@ -36,7 +36,7 @@ type Job struct {
 // Result holds medians over the rounds. The stages are in nanoseconds of processor time a sample.
 type Result struct {
 	BobCondition   float64 `json:"bob_condition_ns"`
-	BobFingerprint float64 `json:"bob_fingerprint_ns"`
+	Fingerprint    float64 `json:"fingerprint_ns"`
 	BobRotate      float64 `json:"bob_rotate_ns"`
 	AliceCondition float64 `json:"alice_condition_ns"`
 	AliceRotate    float64 `json:"alice_rotate_ns"`
@@ -52,7 +52,7 @@ type Result struct {
 
 func (r *Result) figures() []*float64 {
 	return []*float64{
-		&r.BobCondition, &r.BobFingerprint, &r.BobRotate, &r.AliceCondition, &r.AliceRotate, &r.Decode,
+		&r.BobCondition, &r.Fingerprint, &r.BobRotate, &r.AliceCondition, &r.AliceRotate, &r.Decode,
 		&r.EndToEnd, &r.SamplesPerSecond, &r.NetEfficiency, &r.FER, &r.Iterations,
 	}
 }
@@ -139,7 +139,7 @@ func stretches(r *Result, y []float32) (err error) {
 		return float64(spent) / float64(repeats*len(raw))
 	}
 	var aliceErr error
-	r.BobFingerprint = measure(func() { fingerprint.Of(make([]byte, fingerprint.KeySize), raw) })
+	r.Fingerprint = measure(func() { fingerprint.Of(make([]byte, fingerprint.KeySize), raw) })
 	r.BobCondition = measure(func() { _, err = condition.NewBob(rotation.NewRandom()).Condition(dst, raw) })
 	r.AliceCondition = measure(func() { aliceErr = condition.Alice(dst, raw) })
 	return errors.Join(err, aliceErr)

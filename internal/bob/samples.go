@@ -17,9 +17,6 @@ import (
 // runPilot measures the channel on the first stretch, and returns what is left of that.
 func (s *session) runPilot(ctx context.Context) (first *tape.Stretch, last bool, estimate plan.Estimate, err error) {
 	given := s.headers.GivenDB()
-	if err := pilot.CheckGiven(s.Setup, given); err != nil {
-		return nil, false, estimate, err
-	}
 	var marks state.Marks
 	raw, last, err := s.cutter.Next(ctx)
 	if err == nil && last {

@@ -51,6 +51,9 @@ func (b *Bob) Condition(dst []float32, stretch []float64) (chargedBits float64, 
 	}
 	for q, s := range surveys {
 		surveys[q].grid = findGrid(s.sorted, s.deviation)
+		if local := findLocalGrid(stretch[q:], s.deviation); local.step > 1.5*surveys[q].grid.ditherWidth() {
+			surveys[q].grid = local
+		}
 		if err := surveys[q].grid.check(); err != nil {
 			return 0, err
 		}

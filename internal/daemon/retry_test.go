@@ -47,3 +47,15 @@ func TestBobWithholdsAKeyThatAliceCanNoLongerConfirm(t *testing.T) {
 	results()
 	wantError(t, w.fetch("a")[atBob].Err, codes.DataLoss, "her client may have frames that he lacks")
 }
+
+func TestAliceDisclosesNothingOfSpentSamples(t *testing.T) {
+	w := run(t)
+	w.wantKey(w.reconcile("a", usual(1)))
+	sent := w.metric(atAlice, `link_bytes_total{direction="sent"}`)
+	stale := usual(2)
+	stale[atAlice] = usual(1)[atAlice]
+	wantErrors(t, w.reconcile("b", stale), codes.FailedPrecondition, "already spent")
+	if more := w.metric(atAlice, `link_bytes_total{direction="sent"}`) - sent; more > 200 {
+		t.Errorf("Alice sent %v bytes, which is more than a welcome", more)
+	}
+}

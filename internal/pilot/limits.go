@@ -15,12 +15,13 @@ import (
 // shortestBatch leaves room for a pilot that can tell anything.
 const shortestBatch = 1024
 
-// CheckGiven refuses a given SNR at which no frame could decode. givenDB may be nil.
-func CheckGiven(s *setup.Setup, givenDB *float64) error {
-	if givenDB != nil && channel.FromDB(*givenDB) < plan.LowestSNR(s) {
-		return fault.New(codes.FailedPrecondition, "the given SNR of %g dB is %s", *givenDB, belowLowest(s))
+// checkGiven refuses a given SNR at which no frame could decode, unless the pilot shows it wrong.
+func (s *Survey) checkGiven(givenDB *float64) error {
+	lowest := plan.LowestSNR(s.setup)
+	if givenDB == nil || channel.FromDB(*givenDB) >= lowest || s.correlation()-2.5*s.products.noise() > channel.Correlation(lowest) {
+		return nil
 	}
-	return nil
+	return fault.New(codes.FailedPrecondition, "the given SNR of %g dB is %s", *givenDB, belowLowest(s.setup))
 }
 
 // CheckShortest refuses a batch that is too short at any SNR. givenDB may be nil.

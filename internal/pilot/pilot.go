@@ -3,6 +3,7 @@
 package pilot
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 
@@ -144,7 +145,7 @@ type Verdict struct {
 
 // Verdict ends the pilot. An error says why the batch can give no key. givenDB may be nil.
 func (s *Survey) Verdict(givenDB *float64) (Verdict, error) {
-	if err := s.refusal(); err != nil {
+	if err := cmp.Or(s.checkGiven(givenDB), s.refusal()); err != nil {
 		return Verdict{}, err
 	}
 	v := Verdict{Estimate: s.estimate()}

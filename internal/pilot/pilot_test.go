@@ -85,7 +85,7 @@ func TestNegativeGain(t *testing.T) {
 }
 
 func TestGivenSNRCountsOnlyIfThePilotAgrees(t *testing.T) {
-	for givenDB, trusted := range map[float64]bool{-5: true, -9: false, 0: false} {
+	for givenDB, trusted := range map[float64]bool{-5: true, -9: false, 0: false, -19: false} {
 		v, _, err := trial{samples: 100_000, dB: -5, givenDB: &givenDB}.run(t, 1)
 		if err != nil || (v.Estimate.SNR != v.Measured) != trusted {
 			t.Errorf("given %v dB: %+v, %v", givenDB, v, err)

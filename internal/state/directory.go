@@ -61,9 +61,7 @@ func (s *Store) claimDirectory() error {
 	if err := s.makePrivate(); err != nil {
 		return err
 	}
-	if s.options.Role == "bob" {
-		s.spent, err = openSpentRecord(s.path(spentFile))
-	}
+	s.spent, err = openSpentRecord(s.path(spentFile))
 	return err
 }
 
@@ -111,10 +109,8 @@ func (s *Store) initialise() error {
 	if err := os.MkdirAll(s.path(batchesDir), dirMode); err != nil {
 		return err
 	}
-	if s.options.Role == "bob" {
-		if err := createSpentRecord(s.path(spentFile)); err != nil {
-			return err
-		}
+	if err := createSpentRecord(s.path(spentFile)); err != nil {
+		return err
 	}
 	text, err := json.Marshal(manifest{formatVersion, s.options.Role})
 	if err != nil {

@@ -6,8 +6,8 @@ import (
 	"crypto/sha256"
 )
 
-// PilotSeed is secret, and the same for as long as Bob's directory lasts. A store without a record
-// of spent samples gives a new one each time.
+// PilotSeed is secret, and the same for as long as the directory lasts. A store without one
+// gives a new one each time.
 func (s *Store) PilotSeed() (seed [sha256.Size]byte) {
 	if s.spent == nil {
 		rand.Read(seed[:])

@@ -21,7 +21,7 @@ import (
 // Marks are the fingerprints of one stretch of samples.
 type Marks = fingerprint.Marks
 
-// Marks fingerprints a stretch of Bob's raw samples.
+// Marks fingerprints a stretch of raw samples.
 func (s *Store) Marks(stretch []float64) Marks {
 	if s.spent == nil {
 		return Marks{}

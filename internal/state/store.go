@@ -1,4 +1,4 @@
-// Package state keeps a daemon's results and Bob's record of spent samples in a directory that
+// Package state keeps a daemon's results and its record of spent samples in a directory that
 // survives a crash at any instant. docs/state.md describes the format.
 package state
 
@@ -58,7 +58,7 @@ type Options struct {
 type Store struct {
 	options Options
 	lock    *os.File
-	spent   *spentRecord // Bob's only
+	spent   *spentRecord // nil without a directory
 	// writers are held by whoever changes the directory, so that Close can wait for them.
 	writers sync.RWMutex
 	closed  bool

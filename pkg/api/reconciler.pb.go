@@ -601,7 +601,7 @@ func (x *Summary) GetInterruption() string {
 type Note struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// One of: offset, imbalance, dither, dropout, correlation, clipping, heavy_tails,
-	// misalignment, given_snr. Later releases may add kinds.
+	// misalignment, given_snr, lost_correlation. Later releases may add kinds.
 	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	Text string `protobuf:"bytes,2,opt,name=text,proto3" json:"text,omitempty"`
 	// A warning asks for attention; any other note only informs.

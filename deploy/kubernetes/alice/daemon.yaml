@@ -46,7 +46,8 @@ spec:
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 20Gi}
+          # As at Bob, mostly for the record of spent samples.
+          requests: {storage: 100Gi}
 ---
 apiVersion: v1
 kind: Service
