@@ -7,7 +7,7 @@ const DefaultStallGain = 0.0005
 
 const (
 	// stallWindow is long enough to see through the confidence's jitter. Each step gets as much.
-	stallWindow = 8
+	stallWindow = 12
 	// hopelessWindow is longer than the pauses after which a frame still decodes.
 	hopelessWindow = 40
 	hopelessGain   = 1.01
