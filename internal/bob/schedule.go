@@ -2,6 +2,7 @@ package bob
 
 import (
 	"context"
+	"math"
 	"sync"
 	"time"
 
@@ -104,13 +105,13 @@ func (s *session) openFrames(ctx context.Context, group *errgroup.Group) (frames
 // window is how many frames may be open. More than Alice's decoders need would only be planned
 // on an older estimate of the SNR.
 func (s *session) window(finished int64, frameSamples int) int {
-	frames := s.decoders + link.SpareFrames
+	inTransit := 0
 	if frameSamples > 0 {
-		frames += int(float64(s.decoders) * samplesInTransit(s.channel.RoundTrip()) / float64(frameSamples))
+		inTransit = int(math.Round(float64(s.decoders) * samplesInTransit(s.channel.RoundTrip()) / float64(frameSamples)))
 	}
-	share := max(2, frames/int(s.running.Load()))
+	share := max(2, (s.decoders+link.SpareFrames+inTransit)/int(s.running.Load()))
 	// Until frames have measured the SNR, few are opened on the pilot's word.
-	return int(min(int64(share), link.MaxOpenFrames, int64(max(2, s.decoders))+2*finished))
+	return int(min(int64(share), link.MaxOpenFrames, int64(max(2, s.decoders)+inTransit)+2*finished))
 }
 
 // samplesInTransit is what one decoder gets through while a frame's steps wait for the link.
