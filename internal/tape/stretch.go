@@ -24,10 +24,10 @@ type span struct{ start, end int }
 
 // NewStretch returns a stretch with room for so many samples.
 func NewStretch(samples int) *Stretch {
-	if samples != StretchSamples {
+	if samples > StretchSamples || samples < StretchSamples/2 {
 		return &Stretch{Samples: make([]float32, samples)}
 	}
-	return &Stretch{Samples: samplePool.Get().(*[StretchSamples]float32)[:]}
+	return &Stretch{Samples: samplePool.Get().(*[StretchSamples]float32)[:samples]}
 }
 
 func (s *Stretch) end() int64 { return s.start + int64(len(s.Samples)) }

@@ -5,6 +5,9 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
 
 	"github.com/crossrot/crossrot/internal/kernel/convert"
 )
@@ -46,6 +49,10 @@ func PutFloat64s(dst []byte, samples []float64) {
 
 // PutFloat32s writes samples to dst.
 func PutFloat32s(dst []byte, samples []float32) {
+	if !cpu.IsBigEndian {
+		copy(dst[:4*len(samples)], memoryOf(samples))
+		return
+	}
 	for i, v := range samples {
 		binary.LittleEndian.PutUint32(dst[4*i:], math.Float32bits(v))
 	}
@@ -53,7 +60,15 @@ func PutFloat32s(dst []byte, samples []float32) {
 
 // Float32s undoes PutFloat32s.
 func Float32s(dst []float32, src []byte) {
+	if !cpu.IsBigEndian {
+		copy(memoryOf(dst), src[:4*len(dst)])
+		return
+	}
 	for i := range dst {
 		dst[i] = math.Float32frombits(binary.LittleEndian.Uint32(src[4*i:]))
 	}
+}
+
+func memoryOf(values []float32) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 4*len(values))
 }

@@ -72,6 +72,17 @@ func TestSamplesArriveExactlyInTheNarrowerType(t *testing.T) {
 	}
 }
 
+func TestFloat32SamplesArriveExactly(t *testing.T) {
+	samples := make([]float32, 70_001)
+	for i := range samples {
+		samples[i] = float32(i) / 3
+	}
+	r, _ := submit(t, client.Slice(samples))
+	if !slices.EqualFunc(r.samples, samples, func(got float64, want float32) bool { return got == float64(want) }) {
+		t.Errorf("%d samples arrived, not all as they were", len(r.samples))
+	}
+}
+
 type brokenSource struct{}
 
 func (brokenSource) Read([]float64) (int, error) { return 0, io.ErrUnexpectedEOF }

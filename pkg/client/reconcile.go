@@ -95,12 +95,12 @@ func send(stream api.ReconcilerService_ReconcileClient, batch Batch, samples Sou
 	open := stream.Send(&api.ReconcileRequest{Content: &api.ReconcileRequest_Header{Header: header}}) == nil
 	chunk, encoded := make([]float64, chunkSamples), make([]byte, 8*chunkSamples)
 	for open {
-		n, err := samples.Read(chunk)
+		request, err := next(samples, chunk, encoded)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		if n > 0 {
-			open = stream.Send(encode(encoded, chunk[:n])) == nil
+		if request != nil {
+			open = stream.Send(request) == nil
 		}
 		if err != nil {
 			_ = stream.CloseSend() // documented never to fail
@@ -110,11 +110,25 @@ func send(stream api.ReconcilerService_ReconcileClient, batch Batch, samples Sou
 	return nil
 }
 
-// encode takes the narrower type where that loses nothing.
-func encode(buffer []byte, samples []float64) *api.ReconcileRequest {
-	if wire.Narrow(buffer, samples) {
-		return &api.ReconcileRequest{Content: &api.ReconcileRequest_Float32Samples{Float32Samples: buffer[:4*len(samples)]}}
+// next reads a chunk, if there is one, and takes the narrower type where that loses nothing.
+func next(source Source, chunk []float64, buffer []byte) (*api.ReconcileRequest, error) {
+	if narrow, ok := source.(*sliceSource[float32]); ok && len(narrow.rest) > 0 {
+		n := min(len(chunk), len(narrow.rest))
+		wire.PutFloat32s(buffer, narrow.rest[:n])
+		narrow.rest = narrow.rest[n:]
+		return float32Request(buffer[:4*n]), nil
 	}
-	wire.PutFloat64s(buffer, samples)
-	return &api.ReconcileRequest{Content: &api.ReconcileRequest_Float64Samples{Float64Samples: buffer[:8*len(samples)]}}
+	n, err := source.Read(chunk)
+	switch {
+	case n == 0:
+		return nil, err
+	case wire.Narrow(buffer, chunk[:n]):
+		return float32Request(buffer[:4*n]), err
+	}
+	wire.PutFloat64s(buffer, chunk[:n])
+	return &api.ReconcileRequest{Content: &api.ReconcileRequest_Float64Samples{Float64Samples: buffer[:8*n]}}, err
+}
+
+func float32Request(samples []byte) *api.ReconcileRequest {
+	return &api.ReconcileRequest{Content: &api.ReconcileRequest_Float32Samples{Float32Samples: samples}}
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/crossrot/crossrot/internal/bitvec"
+	"github.com/crossrot/crossrot/internal/kernel/convert"
 	"github.com/crossrot/crossrot/pkg/ldpc"
 	"github.com/crossrot/crossrot/pkg/rotation"
 )
@@ -229,7 +230,7 @@ func (a *Alice) measureCorrelation() (float64, error) {
 		return 0, err
 	}
 	soft := a.evidence.soft
-	product := signedSum(soft[:a.code.CoreSamples()], core) + signedSum(soft[a.code.CoreSamples():], leaves)
+	product := convert.SignedSum(soft[:a.code.CoreSamples()], core) + convert.SignedSum(soft[a.code.CoreSamples():], leaves)
 	return product / math.Sqrt(a.evidence.aliceEnergy*a.evidence.bobEnergy), nil
 }
 

@@ -8,11 +8,14 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"github.com/crossrot/crossrot/internal/bitvec"
 	"github.com/crossrot/crossrot/pkg/ldpc"
 	"github.com/crossrot/crossrot/pkg/rotation"
 )
+
+var bitsPool = sync.Pool{New: func() any { return new([]byte) }}
 
 // Bob is the side of a frame that draws the key.
 type Bob struct {
@@ -43,7 +46,7 @@ func NewBobFrom(code *ldpc.Code, r *rotation.Rotation, word io.Reader, masks *ro
 	if b.key, err = randomBits(word, code.KeyBits()); err != nil {
 		return nil, err
 	}
-	b.carried = make([]byte, bitvec.Bytes(code.CoreSamples()))
+	b.carried = append((*bitsPool.Get().(*[]byte))[:0], make([]byte, bitvec.Bytes(code.CoreSamples()))...)
 	if err := code.CarriedBits(b.carried, b.key); err != nil {
 		return nil, err
 	}
@@ -201,13 +204,12 @@ func (b *Bob) describeRows(step *Step, rows int) error {
 	if checks == 0 {
 		return nil
 	}
-	parities := make([]byte, bitvec.Bytes(checks))
-	if err := b.code.ExtensionParities(parities, b.key, b.rows, rows-b.rows); err != nil {
+	syndrome := make([]byte, bitvec.Bytes(checks))
+	if err := b.code.ExtensionParities(syndrome, b.key, b.rows, rows-b.rows); err != nil {
 		return err
 	}
-	step.ExtensionSyndrome = make([]byte, len(parities))
-	bitvec.Copy(step.ExtensionSyndrome, 0, b.carried, b.samples-checks, checks)
-	subtle.XORBytes(step.ExtensionSyndrome, step.ExtensionSyndrome, parities)
+	subtle.XORBytes(syndrome, syndrome, bitsFrom(b.carried, b.samples-checks, checks))
+	step.ExtensionSyndrome = syndrome
 	return nil
 }
 
@@ -229,6 +231,9 @@ func (b *Bob) Receive(reply Reply) error {
 	b.waiting = false
 	if reply.Outcome != Stalled {
 		b.finish(reply, b.key, iterationsAt(reply.IterationLevel))
+		clear(b.carried)
+		bitsPool.Put(new(b.carried))
+		b.carried = nil
 	}
 	return nil
 }

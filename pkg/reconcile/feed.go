@@ -53,9 +53,7 @@ func (f *feed) update(decoder *ldpc.Decoder, code *ldpc.Code, soft []float32, sc
 		f.started, f.scale, f.fedChecks, f.fedPins = true, scale, 0, 0
 	}
 	if fresh := f.checks - f.fedChecks; fresh > 0 {
-		syndrome := make([]byte, bitvec.Bytes(fresh))
-		bitvec.Copy(syndrome, 0, f.extensionSyndrome, f.fedChecks, fresh)
-		if err := decoder.Extend(leaves[f.fedChecks:], scale, syndrome); err != nil {
+		if err := decoder.Extend(leaves[f.fedChecks:], scale, bitsFrom(f.extensionSyndrome, f.fedChecks, fresh)); err != nil {
 			return err
 		}
 	}
@@ -79,4 +77,14 @@ func (f *feed) leaves(code *ldpc.Code, key []byte) ([]byte, error) {
 	}
 	subtle.XORBytes(leaves, leaves, f.extensionSyndrome)
 	return leaves, nil
+}
+
+// bitsFrom returns count bits from start on, to be read only. It copies unless they are whole bytes.
+func bitsFrom(bits []byte, start, count int) []byte {
+	if start%8 == 0 && count%8 == 0 {
+		return bits[start/8:][:count/8]
+	}
+	part := make([]byte, bitvec.Bytes(count))
+	bitvec.Copy(part, 0, bits, start, count)
+	return part
 }

@@ -1,5 +1,5 @@
-// Package convert turns little-endian float32 values into float64 and back. Where there is AVX2,
-// it does whole vectors and plain Go the rest.
+// Package convert turns float32 values into float64: one by one and back, or as a sum. Where there
+// is AVX2, it does whole vectors and plain Go the rest.
 package convert
 
 import (

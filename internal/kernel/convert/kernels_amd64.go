@@ -9,3 +9,6 @@ func widenAVX2(wide []float64, narrow []byte) (faults uint32)
 
 //go:noescape
 func narrowAVX2(wide []float64, narrow []byte) (faults uint32)
+
+//go:noescape
+func signedSumAVX2(sums *[8]float32, values []float32, signs []byte)

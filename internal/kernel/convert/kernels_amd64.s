@@ -67,3 +67,40 @@ done:
 	MOVL      AX, faults+48(FP)
 	VZEROUPPER
 	RET
+
+DATA toSign<>+0(SB)/4, $0x0000001f
+DATA toSign<>+4(SB)/4, $0x0000001e
+DATA toSign<>+8(SB)/4, $0x0000001d
+DATA toSign<>+12(SB)/4, $0x0000001c
+DATA toSign<>+16(SB)/4, $0x0000001b
+DATA toSign<>+20(SB)/4, $0x0000001a
+DATA toSign<>+24(SB)/4, $0x00000019
+DATA toSign<>+28(SB)/4, $0x00000018
+GLOBL toSign<>(SB), RODATA|NOPTR, $32
+
+// func signedSumAVX2(sums *[8]float32, values []float32, signs []byte)
+// Requires: AVX, AVX2
+TEXT ·signedSumAVX2(SB), NOSPLIT, $0-56
+	MOVQ   values_base+8(FP), AX
+	MOVQ   signs_base+32(FP), CX
+	MOVQ   signs_len+40(FP), DX
+	VXORPS Y0, Y0, Y0
+
+loop:
+	SUBQ         $0x01, DX
+	JL           done
+	VPBROADCASTB (CX), Y1
+	VPSLLVD      toSign<>+0(SB), Y1, Y1
+	VPSRLD       $0x1f, Y1, Y1
+	VPSLLD       $0x1f, Y1, Y1
+	VXORPS       (AX), Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	INCQ         CX
+	ADDQ         $0x20, AX
+	JMP          loop
+
+done:
+	MOVQ    sums+0(FP), AX
+	VMOVUPS Y0, (AX)
+	VZEROUPPER
+	RET

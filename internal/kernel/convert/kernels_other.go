@@ -3,3 +3,5 @@
 package convert
 
 var widenAVX2, narrowAVX2 func(wide []float64, narrow []byte) (faults uint32)
+
+var signedSumAVX2 func(sums *[8]float32, values []float32, signs []byte)

@@ -31,7 +31,37 @@ func main() {
 		build.VCMPPD(operand.Imm(notEqual), v, back, back)
 		build.VORPD(back, faults, faults)
 	})
+	signedSum()
 	build.Generate()
+}
+
+func signedSum() {
+	toSign := build.GLOBL("toSign", build.RODATA|build.NOPTR)
+	for lane := range step {
+		build.DATA(4*lane, operand.U32(31-lane))
+	}
+	build.TEXT("signedSumAVX2", build.NOSPLIT, "func(sums *[8]float32, values []float32, signs []byte)")
+	build.Pragma("noescape")
+	values, signs := build.Load(build.Param("values").Base(), build.GP64()), build.Load(build.Param("signs").Base(), build.GP64())
+	left, sums := build.Load(build.Param("signs").Len(), build.GP64()), build.YMM()
+	build.VXORPS(sums, sums, sums)
+	build.Label("loop")
+	build.SUBQ(operand.Imm(1), left)
+	build.JL(operand.LabelRef("done"))
+	v := build.YMM()
+	build.VPBROADCASTB(operand.Mem{Base: signs}, v)
+	build.VPSLLVD(toSign, v, v)
+	build.VPSRLD(operand.Imm(31), v, v)
+	build.VPSLLD(operand.Imm(31), v, v)
+	build.VXORPS(operand.Mem{Base: values}, v, v)
+	build.VADDPS(v, sums, sums)
+	build.INCQ(signs)
+	build.ADDQ(operand.Imm(4*step), values)
+	build.JMP(operand.LabelRef("loop"))
+	build.Label("done")
+	build.VMOVUPS(sums, operand.Mem{Base: build.Load(build.Param("sums"), build.GP64())})
+	build.VZEROUPPER()
+	build.RET()
 }
 
 // kernel runs body on four values at a time, and returns a mask that is 0 if it found no fault.
