@@ -30,6 +30,11 @@ type benchOptions struct {
 }
 
 type benchReport struct {
+	Preset  string  `json:"preset"`
+	Scheme  string  `json:"scheme"`
+	Dim     int     `json:"dim"`
+	Code    string  `json:"code"`
+	Lift    int     `json:"lift"`
 	SNRdB   float64 `json:"snr_db"`
 	Kernel  string  `json:"kernel"`
 	Threads int     `json:"threads"`
@@ -47,7 +52,7 @@ loopback. The figures are medians over the rounds, each of which works on --samp
 		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd) },
 	}
 	o.batch.addFlags(cmd.Flags())
-	cmd.Flags().Float64Var(&o.beta, "beta", 0, "for a code of fixed rate, take the SNR at which it has this efficiency")
+	cmd.Flags().Float64Var(&o.beta, "beta", 0.93, "for a code of fixed rate, unless --snr-db is given, take the SNR at which it has this efficiency")
 	cmd.Flags().IntVar(&o.rounds, "rounds", 3, "rounds to take the medians of")
 	o.link.addFlags(cmd.Flags())
 	addJSONFlag(cmd.Flags(), &o.asJSON)
@@ -60,7 +65,7 @@ func (o *benchOptions) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	dB, err := o.snrDB(s, cmd.Flags().Changed("beta"))
+	dB, err := o.snrDB(s, cmd.Flags().Changed("beta") || !s.Grows && !cmd.Flags().Changed("snr-db"))
 	if err := cmp.Or(err, checkPositive("--rounds", o.rounds)); err != nil {
 		return err
 	}
@@ -74,7 +79,10 @@ func (o *benchOptions) run(cmd *cobra.Command) error {
 	if err != nil {
 		return batchFailed(cmd.Context(), err)
 	}
-	r := benchReport{SNRdB: dB, Kernel: s.Kernel, Threads: cmp.Or(o.link.threads, runtime.GOMAXPROCS(0)), Result: result}
+	r := benchReport{
+		Preset: s.Preset, Scheme: string(s.Rotation.Config().Scheme), Dim: s.Rotation.Config().Dim, Code: s.CodeName, Lift: s.Code.Lift(),
+		SNRdB: dB, Kernel: s.Kernel, Threads: cmp.Or(o.link.threads, runtime.GOMAXPROCS(0)), Result: result,
+	}
 	if o.asJSON {
 		return printJSON(cmd.OutOrStdout(), r)
 	}
@@ -94,6 +102,7 @@ func (o *benchOptions) snrDB(s *setup.Setup, fromBeta bool) (float64, error) {
 
 func (r benchReport) print(w io.Writer) error {
 	var out strings.Builder
+	fmt.Fprintf(&out, "Preset %s. Scheme %s, d = %d. Code %q at lifting %d.\n\n", r.Preset, r.Scheme, r.Dim, r.Code, r.Lift)
 	fmt.Fprintf(&out, "%-50s %11s  %s\n", fmt.Sprintf("One core, at %.2f dB, on %s", r.SNRdB, r.Kernel), "ns a sample", "million samples a second")
 	for _, stage := range []struct {
 		name        string

@@ -19,14 +19,14 @@ import (
 func addSetupFlags(flags *pflag.FlagSet, p *setup.Parameters) {
 	flags.StringVar(&p.Preset, "preset", setup.DefaultPreset, "lifting, dimension and growth: fast, balanced or efficient")
 	flags.StringVar(&p.Scheme, "scheme", "sealed", "rotation: sealed, cross, classic or householder")
-	flags.IntVar(&p.Dim, "dim", 0, "samples in a block (default 64, or the preset's; 8 for classic)")
+	flags.IntVar(&p.Dim, "dim", 0, "samples in a block (default the preset's for sealed, 8 for classic, else 64)")
 	flags.BoolVar(&p.RowsFirst, "rows-first", false, "with cross, rotate the rows before the columns")
 	flags.StringVar(&p.Code, "code", setup.FamilyCode, "LDPC code: family, met or a matrix file; only family grows")
-	flags.IntVar(&p.Lift, "lift", 0, "lifting size, a multiple of 32 from 128 to 4096 (default 1024, or the preset's)")
+	flags.IntVar(&p.Lift, "lift", 0, "lifting size, a multiple of 32 from 128 to 4096 (default the preset's for family, else 1024)")
 	flags.Float64Var(&p.Rate, "rate", 0, "fix the code's rate; frames then do not grow")
 	flags.StringVar(&p.Schedule, "schedule", "layered", "decoder schedule: layered or flooding")
 	flags.StringVar(&p.Kernel, "kernel", "auto", "auto, avx512, avx2, generic, or float64 for the reference decoder")
-	flags.IntVar(&p.MaxIterations, "max-iter", 0, "iterations before a fixed-rate frame fails (default 200, or fewer once it is hopeless)")
+	flags.IntVar(&p.MaxIterations, "max-iter", 0, "most iterations in a step, after which a frame grows or fails (default 200, or fewer once it is hopeless)")
 }
 
 func addThreadsFlag(flags *pflag.FlagSet, threads *int) {

@@ -32,7 +32,7 @@ type keyrateOptions struct {
 	variance      float64
 	snrDB         optionalDB
 	transmittance float64
-	distances     []float64
+	distances     numberList
 	symbolRate    float64
 	plot          string
 	json, csv     bool
@@ -76,8 +76,7 @@ func (o *keyrateOptions) register(f *pflag.FlagSet) {
 	f.Float64Var(&o.system.Efficiency, "beta", 0.97, "the reconciliation efficiency β of a frame that succeeds")
 	f.Float64Var(&o.system.FrameErrorRate, "fer", 0, "the frame error rate")
 	f.Float64Var(&o.transmittance, "transmittance", 0, "the channel's transmittance T, without the detector's efficiency")
-	f.Float64SliceVar(&o.distances, "distance", nil, "lengths of fibre in km, such as 25,50,100")
-	f.Lookup("distance").DefValue = ""
+	f.Var(&o.distances, "distance", "lengths of fibre in km, such as 25,50,100 or 0:10:120")
 	f.Float64Var(&o.fibre.LossDBPerKm, "loss-db-per-km", 0.2, "the fibre's loss")
 	f.Float64Var(&o.fibre.ExcessNoise, "xi", 0.01, "the excess noise ξ, in SNU at the channel's input")
 	f.Float64Var(&o.fibre.NoisePerKm, "xi-per-km", 0, "the growth of ξ with each km beyond --xi-from-km")

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/crossrot/crossrot/internal/chart"
+	"github.com/crossrot/crossrot/internal/plan"
 	"github.com/crossrot/crossrot/internal/setup"
 	"github.com/crossrot/crossrot/internal/simulate"
 )
@@ -50,6 +52,9 @@ func newSimulateCommand() *cobra.Command {
 			job, snrsDB, err := o.resolve()
 			if err != nil {
 				return err
+			}
+			if job.Setup.Grows && slices.Min(snrsDB) < plan.LowestSNRdB {
+				fmt.Fprintf(cmd.ErrOrStderr(), "Warning: below %g dB frames end on disclosed bits, and the daemons refuse the batch.\n", plan.LowestSNRdB)
 			}
 			return o.run(cmd.Context(), job, snrsDB, cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},

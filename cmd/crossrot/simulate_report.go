@@ -14,7 +14,9 @@ import (
 )
 
 type simulateReport struct {
+	Preset        string           `json:"preset"`
 	Scheme        rotation.Scheme  `json:"scheme"`
+	RowsFirst     bool             `json:"rows_first"`
 	Dim           int              `json:"dim"`
 	Code          string           `json:"code"`
 	Lift          int              `json:"lift"`
@@ -32,6 +34,7 @@ type simulateReport struct {
 func newSimulateReport(job simulate.Job) simulateReport {
 	s := job.Setup
 	return simulateReport{
+		Preset: s.Preset, RowsFirst: s.Rotation.Config().RowsFirst,
 		Scheme: s.Rotation.Config().Scheme, Dim: s.Rotation.Config().Dim,
 		Code: s.CodeName, Lift: s.Code.Lift(), Grows: s.Grows,
 		Schedule: cmp.Or(s.Decoder.Schedule, ldpc.Layered), Kernel: s.Kernel,
@@ -41,7 +44,7 @@ func newSimulateReport(job simulate.Job) simulateReport {
 }
 
 func (r simulateReport) assumptions() string {
-	frames := "frames grow"
+	frames := "frames grow, by preset " + r.Preset
 	if s := r.setup; !r.Grows {
 		frames = fmt.Sprintf("rate %.4g, %d samples a frame", setup.Rate(s.Code, s.Rows), setup.Samples(s.Code, s.Rows))
 	}
@@ -49,6 +52,9 @@ func (r simulateReport) assumptions() string {
 		r.Code, r.Lift, frames, r.Scheme, r.Dim, r.Schedule, r.Kernel, r.MaxIterations, r.Seed)
 	if !r.Grows && r.setup.Decoder.MaxIterations == 0 {
 		text += "\nA hopeless frame is given up sooner; with --max-iter it is not."
+	}
+	if r.RowsFirst {
+		text += "\nRows are rotated before columns."
 	}
 	if r.Scheme.DisclosesKey() {
 		text += "\nThis scheme discloses every key bit, so its net efficiency is 0."

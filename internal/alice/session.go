@@ -11,6 +11,7 @@ import (
 	"github.com/crossrot/crossrot/internal/condition"
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/link"
+	"github.com/crossrot/crossrot/internal/pilot"
 	"github.com/crossrot/crossrot/internal/state"
 	"github.com/crossrot/crossrot/internal/tape"
 	"github.com/crossrot/crossrot/pkg/api"
@@ -26,6 +27,7 @@ type session struct {
 	stored       *state.Batch
 	ledger       *batch.Ledger
 	cutter       *tape.Cutter
+	givenDB      *float64
 	pilotSamples int64
 	bobsNotes    []*api.Note
 }
@@ -68,6 +70,7 @@ func (s *session) pair(ctx context.Context) (err error) {
 		return err
 	}
 	s.ledger = s.job.Start(s.stored, headers, s.decoders.Kernel())
+	s.givenDB = headers.GivenDB()
 	s.cutter = tape.NewCutter(s.job)
 	welcome := &api.Welcome{Header: s.job.Header, Decoders: int32(s.decoders.Slots()), Kernel: s.decoders.Kernel(), Token: s.stored.Token()}
 	return s.send(ctx, &api.AliceMessage{Content: &api.AliceMessage_Welcome{Welcome: welcome}})
@@ -86,6 +89,9 @@ func (s *session) nextMarkedStretch(ctx context.Context) (stretch *tape.Stretch,
 	raw, last, err := s.cutter.Next(ctx)
 	if err == nil {
 		err = s.Store.Room() // the disk's reserve is for the frames in flight
+	}
+	if err == nil && last && s.pilotSamples == 0 {
+		err = pilot.CheckShortest(s.Setup, len(raw), s.givenDB) // as Bob does, whoever is first
 	}
 	if err != nil {
 		return nil, marks, false, err

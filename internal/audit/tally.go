@@ -14,8 +14,8 @@ type Search struct {
 	// is what as many guesses would be expected to give.
 	Hits         int     `json:"search_hits"`
 	HitsByChance float64 `json:"search_hits_by_chance"`
-	// UnknownBits is the median logarithm of the number of keys left. It is all of
-	// a block's bits unless every block is a hit: only then can a listener rely on the search.
+	// UnknownBits is the median logarithm of the number of keys left in the hits. It is all of
+	// a block's bits when the search misses and does no better than chance.
 	UnknownBits     float64 `json:"unknown_bits"`
 	MeanUnknownBits float64 `json:"mean_unknown_bits"`
 }
@@ -43,7 +43,7 @@ func (t *tally) add(found keySet, key []byte) {
 
 func (t *tally) result(dim int) Search {
 	s := Search{t.hits, t.chance, float64(dim), float64(dim)}
-	if t.misses > 0 {
+	if t.misses > 0 && !s.beatsChance() {
 		return s
 	}
 	bits := slices.Sorted(maps.Keys(t.blocksByBits))

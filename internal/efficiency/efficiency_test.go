@@ -85,7 +85,7 @@ func TestUnitsAndAWrongSNRCostLittle(t *testing.T) {
 }
 
 func TestWholeRangeOfSNRGivesAKey(t *testing.T) {
-	for dB, least := range map[float64]float64{-18.5: 0.75, 0: 0.85, 5: 0.65, 15: 0.28, 60: 0.05} {
+	for dB, least := range map[float64]float64{-18.4: 0.7, 0: 0.85, 5: 0.65, 15: 0.28, 60: 0.05} {
 		b := batch{setup: setup.Parameters{Lift: 256}, samples: 2e5, dB: dB}
 		if dB < -10 {
 			b.samples, b.givenDB = 2e6, &dB

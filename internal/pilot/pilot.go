@@ -104,7 +104,7 @@ func (s *Survey) grossMisalignment() (misalignment, bool) {
 
 // hopeless reports whether the SNR is surely below what the code can take.
 func (s *Survey) hopeless() bool {
-	return s.correlation()+3*s.products.noise() < channel.Correlation(plan.LowestSNR(s.setup))
+	return s.correlation()+3.5*s.products.noise() < channel.Correlation(plan.LowestSNR(s.setup))
 }
 
 // wanted is the size that the pilot should have, going by what it has shown so far.

@@ -48,6 +48,7 @@ type Setup struct {
 	// Kernel is the decoder that will run.
 	Kernel string
 
+	Preset   string
 	CodeName string
 	// Code is at the usual lifting size; the end of a batch may take another.
 	Code *ldpc.Code
@@ -65,7 +66,7 @@ func New(p Parameters) (*Setup, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Setup{CodeName: cmp.Or(p.Code, FamilyCode), Growth: preset.growth}
+	s := &Setup{Preset: cmp.Or(p.Preset, DefaultPreset), CodeName: cmp.Or(p.Code, FamilyCode), Growth: preset.growth}
 	if s.CodeName == FamilyCode {
 		p.Lift = cmp.Or(p.Lift, preset.lift)
 	}
