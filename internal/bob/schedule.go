@@ -106,7 +106,7 @@ func (s *session) openFrames(ctx context.Context, group *errgroup.Group) (frames
 // on an older estimate of the SNR.
 func (s *session) window(finished int64, frameSamples int) int {
 	inTransit := 0
-	if frameSamples > 0 {
+	if finished > 0 {
 		inTransit = int(math.Round(float64(s.decoders) * samplesInTransit(s.channel.RoundTrip()) / float64(frameSamples)))
 	}
 	share := max(2, (s.decoders+link.SpareFrames+inTransit)/int(s.running.Load()))

@@ -242,7 +242,7 @@ func (s *Store) Free() int64 {
 		return 0
 	}
 	free, _, _ := durable.Space(s.options.Dir) // Room reports the error
-	return int64(free)
+	return free
 }
 
 // write runs a change to the directory, unless it is closed.

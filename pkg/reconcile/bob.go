@@ -46,7 +46,7 @@ func NewBobFrom(code *ldpc.Code, r *rotation.Rotation, word io.Reader, masks *ro
 	if b.key, err = randomBits(word, code.KeyBits()); err != nil {
 		return nil, err
 	}
-	b.carried = append((*bitsPool.Get().(*[]byte))[:0], make([]byte, bitvec.Bytes(code.CoreSamples()))...)
+	b.carried = lengthen(*bitsPool.Get().(*[]byte), bitvec.Bytes(code.CoreSamples()))
 	if err := code.CarriedBits(b.carried, b.key); err != nil {
 		return nil, err
 	}
