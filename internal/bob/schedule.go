@@ -111,7 +111,7 @@ func (s *session) window(finished int64, frameSamples int) int {
 	}
 	share := max(2, (s.decoders+link.SpareFrames+inTransit)/int(s.running.Load()))
 	// Until frames have measured the SNR, few are opened on the pilot's word.
-	return int(min(int64(share), link.MaxOpenFrames, int64(max(2, s.decoders)+inTransit)+2*finished))
+	return int(min(int64(share), link.MaxOpenFrames, int64(max(2, s.decoders))+2*finished))
 }
 
 // samplesInTransit is what one decoder gets through while a frame's steps wait for the link.

@@ -22,7 +22,7 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 		w := run(t, func(w *world) { w.stores[side].Dir = filepath.Join(disk, "state") })
 
 		reached, proceed := w.holdAt(midway)
-		results := later(func() [2]chaos.Result { return w.reconcile("b", draw(400_000, 0, 1)) })
+		results := later(func() [2]chaos.Result { return w.reconcile("b", draw(1_200_000, 0, 1)) })
 		reached()
 		ballast := filepath.Join(disk, "ballast")
 		_ = os.WriteFile(ballast, make([]byte, size), 0o600) // fails once the disk is full
