@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 func TestSystemAgreesWithTryingEveryWord(t *testing.T) {

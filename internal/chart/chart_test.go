@@ -16,6 +16,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 func example() Chart {

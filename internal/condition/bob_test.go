@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/crossrot/crossrot/internal/samplefile"
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 func TestOrdinaryNoiseIsOnlyScaled(t *testing.T) {

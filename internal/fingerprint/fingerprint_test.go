@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 var testKey = bytes.Repeat([]byte{7}, KeySize)

@@ -8,6 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	_ "github.com/crossrot/crossrot/internal/seeded"
 	"github.com/crossrot/crossrot/pkg/api"
 )
 

@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/crossrot/crossrot/internal/input"
+	_ "github.com/crossrot/crossrot/internal/seeded"
 	"github.com/crossrot/crossrot/pkg/ldpc"
 )
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/crossrot/crossrot/internal/channel"
 	"github.com/crossrot/crossrot/internal/plan"
+	_ "github.com/crossrot/crossrot/internal/seeded"
 	"github.com/crossrot/crossrot/internal/setup"
 	"github.com/crossrot/crossrot/pkg/reconcile"
 )

@@ -11,6 +11,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"pgregory.net/rapid"
+
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 // rows prints each pair of values with a pattern, in which NUM stands for the row's number.

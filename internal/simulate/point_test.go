@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 	"pgregory.net/rapid"
+
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 func TestIntervalMatchesTheTables(t *testing.T) {

@@ -11,6 +11,8 @@ import (
 	"testing/synctest"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 // counting gives 0, 1, 2, … up to its end.

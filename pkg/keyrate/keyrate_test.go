@@ -11,6 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	_ "github.com/crossrot/crossrot/internal/seeded"
 	"github.com/crossrot/crossrot/pkg/keyrate"
 )
 

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/crossrot/crossrot/internal/bitvec"
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 func sizes(c *Code) []int {

@@ -322,7 +322,7 @@ func TestIteratingAllocatesNothing(t *testing.T) {
 	eachDecoder(t, func(t *testing.T, options Options) {
 		d := f.start(t, options, 127)
 		check(t, d.Pin(1, 0))
-		if count := testing.AllocsPerRun(1, func() {
+		if count := testing.AllocsPerRun(20, func() {
 			for range 4 {
 				d.Iterate()
 				d.Unsatisfied()

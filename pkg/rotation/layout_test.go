@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/crossrot/crossrot/internal/kernel"
+	_ "github.com/crossrot/crossrot/internal/seeded"
 )
 
 func TestManualsExample(t *testing.T) {

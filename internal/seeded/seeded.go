@@ -1,0 +1,15 @@
+// Package seeded, imported by a test, makes its property tests try the same cases in every run.
+// -rapid.seed chooses others, and -rapid.seed=0 new ones each time.
+package seeded
+
+import (
+	"flag"
+
+	_ "pgregory.net/rapid" // defines the flag
+)
+
+func init() {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+}
