@@ -39,9 +39,11 @@ func TestBobWithholdsAKeyThatAliceCanNoLongerConfirm(t *testing.T) {
 	})
 	reached()
 	w.await("Bob has a frame", func() bool { return w.metric(atBob, `frames_total{outcome="verified"}`) > 0 })
+	w.wire.SetDown(true) // or he might settle while she stops
 	w.halt(atAlice)
 	w.stores[atAlice].Dir += "-empty"
 	w.launch(atAlice)
+	w.wire.SetDown(false)
 	proceed()
 	leave()
 	results()

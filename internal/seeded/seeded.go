@@ -1,4 +1,4 @@
-// Package seeded, imported by a test, makes its property tests try the same cases in every run.
+// Package seeded makes the property tests of a package that imports it try the same cases in every run.
 // -rapid.seed chooses others, and -rapid.seed=0 new ones each time.
 package seeded
 
