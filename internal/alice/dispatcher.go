@@ -74,7 +74,7 @@ func (d *dispatcher) takeRun(ctx context.Context, run *api.Run) error {
 	if err != nil {
 		return err
 	}
-	x := worker.NewRunBuffer()
+	x := link.NewRunBuffer()
 	if _, err := d.tape.Spend(ctx, x[:run.GetSamples()], run.GetStart()); err != nil {
 		return d.explain(ctx, err)
 	}

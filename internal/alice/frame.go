@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/crossrot/crossrot/internal/link"
 	"github.com/crossrot/crossrot/internal/worker"
 	"github.com/crossrot/crossrot/pkg/api"
 )
@@ -14,7 +15,7 @@ const queuedTasks = 64
 // task is a run with Alice's samples, or a step.
 type task struct {
 	run   *api.Run
-	x     *worker.RunBuffer
+	x     *link.RunBuffer
 	step  *api.Step
 	bytes int
 }

@@ -16,10 +16,7 @@ import (
 	"github.com/crossrot/crossrot/pkg/rotation"
 )
 
-var (
-	runPool    = sync.Pool{New: func() any { return new(reconcile.Run) }}
-	samplePool = sync.Pool{New: func() any { return new([link.MaxRunSamples]float32) }}
-)
+var runPool = sync.Pool{New: func() any { return new(reconcile.Run) }}
 
 // frame drives one reconcile.Bob.
 type frame struct {
@@ -110,10 +107,9 @@ func (f *frame) step(ctx context.Context, allotted plan.Allotment) error {
 }
 
 func (f *frame) sendRun(ctx context.Context, start int64, samples int) error {
-	buffer := samplePool.Get().(*[link.MaxRunSamples]float32)
-	defer samplePool.Put(buffer)
+	buffer := link.NewRunBuffer()
+	defer buffer.Release(int32(samples))
 	y := buffer[:samples]
-	defer clear(y)
 	chargedBits, err := f.tape.Spend(ctx, y, start)
 	if err != nil {
 		return err

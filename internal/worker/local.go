@@ -3,7 +3,6 @@ package worker
 
 import (
 	"context"
-	"sync"
 
 	"github.com/crossrot/crossrot/internal/cores"
 	"github.com/crossrot/crossrot/internal/fault"
@@ -31,20 +30,6 @@ type Frame interface {
 	Rotate(run *api.Run, x []float32) error
 	Decode(step *api.Step) (*api.DecodeResponse, error)
 	Close()
-}
-
-// RunBuffer has room for the samples of any run.
-type RunBuffer [link.MaxRunSamples]float32
-
-var runBuffers = sync.Pool{New: func() any { return new(RunBuffer) }}
-
-// NewRunBuffer returns a buffer from a pool.
-func NewRunBuffer() *RunBuffer { return runBuffers.Get().(*RunBuffer) }
-
-// Release wipes the first samples of the buffer and gives it back.
-func (b *RunBuffer) Release(samples int32) {
-	clear(b[:samples])
-	runBuffers.Put(b)
 }
 
 // CheckRun checks a run's sizes, before anything is set aside for it.

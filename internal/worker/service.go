@@ -129,7 +129,7 @@ func (h *heldFrame) rotate(ctx context.Context, sampled *api.SampledRun) (err er
 			return err
 		}
 	}
-	buffer := NewRunBuffer()
+	buffer := link.NewRunBuffer()
 	defer buffer.Release(run.GetSamples())
 	wire.Float32s(buffer[:run.GetSamples()], sampled.GetFloat32Samples())
 	return h.frame.Rotate(run, buffer[:run.GetSamples()])
