@@ -85,6 +85,34 @@ func TestALinkThatStaysDownEndsTheBatch(t *testing.T) {
 	}
 }
 
+func TestBobLearnsWhyABatchFailedWhileTheLinkWasDown(t *testing.T) {
+	t.Parallel()
+	for name, cuts := range map[string]func(*chaos.Message) bool{
+		"before she answered": func(m *chaos.Message) bool { return m.Method == "Exchange" && !m.FromCaller },
+		"after":               func(m *chaos.Message) bool { return m.Name() == "Bob's pilot_request" },
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := run(t)
+			var down atomic.Bool
+			w.hook.Store(new(func(m *chaos.Message) {
+				if cuts(m) {
+					w.wire.SetDown(true)
+					m.Bytes = nil
+					down.Store(true)
+				}
+			}))
+			alices := w.open(atAlice, header(&api.Header{Batch: "b"}))
+			bobs := later(func() chaos.Result { return w.submit(w.ctx, atBob, "b", usual(1)) })
+			w.await("the link is down", down.Load)
+			must(t, alices.Send(header(&api.Header{Batch: "b"})))
+			wantError(t, drain(alices), codes.InvalidArgument, "")
+			w.hook.Store(nil)
+			w.wire.SetDown(false)
+			wantError(t, bobs().Err, codes.InvalidArgument, "Alice ended the batch")
+		})
+	}
+}
+
 func TestAStreamThatFallsSilentIsReplaced(t *testing.T) {
 	if testing.Short() {
 		t.Skip("waits for heartbeats")

@@ -60,12 +60,15 @@ func (c *connection) Receive(ctx context.Context) (proto.Message, plan.Load, err
 	return message, plan.Load{}, err
 }
 
-// pairedWith takes nil for no Bob yet.
-func (c *connection) pairedWith(token []byte) bool {
+// token is nil until Bob has attached.
+func (c *connection) token() []byte {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return bytes.Equal(c.attach.GetToken(), token)
+	return c.attach.GetToken()
 }
+
+// pairedWith takes nil for no Bob yet.
+func (c *connection) pairedWith(token []byte) bool { return bytes.Equal(c.token(), token) }
 
 // carry returns what Bob is to be told when the stream ends. settled says whether he has given a token up.
 func (c *connection) carry(stream api.LinkService_ExchangeServer, first *pb.ExchangeRequest, settled func(token []byte) bool) error {

@@ -30,7 +30,17 @@ type Daemon struct {
 	connections map[string]*connection
 	arrived     chan struct{} // closed and replaced when one is added or refused
 	refusals    []refusal
-	settled     []string // the latest tokens that Bob gave up
+	settled     []string  // the latest tokens that Bob gave up
+	failures    []failure // the latest, for a Bob whose link was down
+}
+
+// keptTokens bounds what is remembered of batches that have ended.
+const keptTokens = 256
+
+// failure is why a paired batch ended, as Bob is to be told.
+type failure struct {
+	token string
+	cause error
 }
 
 // Start finishes the batches that an earlier run left open.
@@ -68,8 +78,12 @@ func (d *Daemon) Run(ctx context.Context, job *reconciler.Job) (*api.Summary, er
 	}
 	summary, err := d.drive(ctx, c, job)
 
+	token := c.token()
 	d.mu.Lock()
 	delete(d.connections, job.Header.GetBatch())
+	if err != nil && token != nil {
+		d.failures = append(d.failures[max(0, len(d.failures)-keptTokens):], failure{string(token), forBob(err)})
+	}
 	d.mu.Unlock()
 	c.end(err)
 	return summary, err
@@ -122,7 +136,7 @@ func (d *Daemon) drive(ctx context.Context, c *connection, job *reconciler.Job) 
 		err = d.env.Finish(stored, summary)
 	}
 	if err != nil {
-		d.finishInterrupted(stored, summary, rpc.Text(fault.Public(err))) // a Bob who resumes is told this reason
+		d.finishInterrupted(stored, summary, rpc.Text(fault.Public(err))) // Bob may hear this reason after her restart
 		return nil, err
 	}
 	return summary, nil
@@ -160,16 +174,27 @@ func (d *Daemon) meet(id string) (*connection, <-chan struct{}, error) {
 // noteSettled keeps a stream that Bob has left behind from pairing with Alice's client, who would
 // wait on it in vain, and have Bob's next attempt refused.
 func (d *Daemon) noteSettled(token []byte) {
-	const kept = 256
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.settled = append(d.settled[max(0, len(d.settled)-kept):], string(token))
+	d.settled = append(d.settled[max(0, len(d.settled)-keptTokens):], string(token))
 }
 
 func (d *Daemon) wasSettled(token []byte) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return slices.Contains(d.settled, string(token))
+}
+
+// failureOf returns why the batch with a token ended, if it failed lately.
+func (d *Daemon) failureOf(token []byte) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, f := range slices.Backward(d.failures) {
+		if f.token == string(token) {
+			return f.cause
+		}
+	}
+	return nil
 }
 
 // finishInterrupted leaves the batch unfinished if it must; its frames can be fetched all the same.

@@ -61,7 +61,9 @@ func (d *Daemon) awaitClient(ctx context.Context, attach *api.Attach) (*connecti
 			timeout, late = time.After(retryWait), refused
 		}
 		stored, notStored := d.env.Store.Batch(id)
-		switch {
+		switch failed := d.failureOf(attach.GetToken()); {
+		case failed != nil:
+			return nil, failed
 		case notStored == nil && bytes.Equal(stored.Token(), attach.GetToken()) && stored.Summary().GetInterruption() != "":
 			return nil, fault.New(fault.Aborted, "%s", stored.Summary().GetInterruption())
 		case attach.GetResume():

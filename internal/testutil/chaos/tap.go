@@ -13,8 +13,10 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/crossrot/crossrot/internal/transport/rpc"
+	"github.com/crossrot/crossrot/pkg/api"
 )
 
 // Message is one message of a call, as it passes a Tap.
@@ -27,6 +29,34 @@ type Message struct {
 	FromCaller bool
 	// Bytes may be changed. If they are set to nil, the message is dropped.
 	Bytes []byte
+}
+
+// Name tells a message of the link by its sender and its content, as in "Bob's step". It is empty
+// for one that is about no batch, or that only acknowledges.
+func (m *Message) Name() string {
+	request, response := new(api.ExchangeRequest), new(api.ExchangeResponse)
+	switch {
+	case m.Method == "Settle" && m.FromCaller:
+		return "Bob's settle"
+	case m.Method == "Settle":
+		return "Alice's results"
+	case m.Method != "Exchange":
+		return ""
+	case !m.FromCaller:
+		_ = proto.Unmarshal(m.Bytes, response) // a damaged one has no name
+		return contentName("Alice's ", response.GetMessage())
+	case proto.Unmarshal(m.Bytes, request) == nil && request.GetAttach() != nil:
+		return "Bob's attach"
+	}
+	return contentName("Bob's ", request.GetMessage())
+}
+
+func contentName(prefix string, message proto.Message) string {
+	m := message.ProtoReflect()
+	if field := m.WhichOneof(m.Descriptor().Oneofs().ByName("content")); field != nil {
+		return prefix + string(field.Name())
+	}
+	return ""
 }
 
 // Tap relays plaintext gRPC calls from a loopback port to a target.
