@@ -74,6 +74,25 @@ func Agree(given, fetched [2]Result) error {
 	return nil
 }
 
+// OnlySecret checks that a call on a key block gave nothing but pieces of a secret key, and with a
+// summary all of them.
+func OnlySecret(r Result) error {
+	var bits int64
+	for _, frame := range r.Frames {
+		if bits += frame.GetKeyBits(); !frame.GetSecret() {
+			return fmt.Errorf("frame %d of a key block is not marked secret", frame.GetIndex())
+		}
+	}
+	if want := r.Summary.GetSecret().GetSecretBits(); r.Summary != nil && bits != want {
+		return fmt.Errorf("a key block gave %d bits of a secret key of %d", bits, want)
+	}
+	// A daemon that was killed may know only the key's length.
+	if s := r.Summary; s.GetSecret().GetInputs() != nil && bits > 0 && bits >= s.GetKeyBits()-s.GetDisclosedBits() {
+		return fmt.Errorf("a secret key of %d bits was not shortened from %d, of which %d are disclosed", bits, s.GetKeyBits(), s.GetDisclosedBits())
+	}
+	return nil
+}
+
 // SameFrames compares keys and counts.
 func SameFrames(a, b []*api.Frame) bool {
 	return slices.EqualFunc(a, b, func(a, b *api.Frame) bool { return proto.Equal(a, b) })

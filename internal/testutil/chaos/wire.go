@@ -1,5 +1,5 @@
 // Package chaos holds what tests put between the daemons: a network that can be cut or slowed, and
-// a tap that reads and damages messages. Its own tests kill and measure real processes.
+// a tap that reads and damages messages. It also checks what the clients got.
 package chaos
 
 import (
@@ -24,6 +24,7 @@ type Wire struct {
 	listener net.Listener
 	target   string
 	delay    atomic.Int64
+	resumes  atomic.Pointer[time.Time]
 	tasks    sync.WaitGroup
 
 	mu     sync.Mutex
@@ -65,6 +66,9 @@ func (w *Wire) Address() string { return w.listener.Addr().String() }
 
 // SetRoundTrip delays each direction by half of the given time.
 func (w *Wire) SetRoundTrip(added time.Duration) { w.delay.Store(int64(added / 2)) }
+
+// Stall lets nothing through for a while, and loses nothing. It returns at once.
+func (w *Wire) Stall(lasts time.Duration) { w.resumes.Store(new(time.Now().Add(lasts))) }
 
 // SetDown cuts the wire and refuses new connections, or admits them again.
 func (w *Wire) SetDown(down bool) {
@@ -147,6 +151,9 @@ func (w *Wire) carry(r *relay, dst, src net.Conn) {
 	}()
 	for c := range chunks {
 		time.Sleep(time.Until(c.due))
+		if resumes := w.resumes.Load(); resumes != nil {
+			time.Sleep(time.Until(*resumes))
+		}
 		_, _ = dst.Write(c.buffer[:c.length]) // the other direction notices a dead end
 		buffers.Put(c.buffer)
 	}
