@@ -17,6 +17,7 @@ import (
 var (
 	peakSamples = flag.Float64("peak-samples", 0, "measure peak memory on a batch of so many samples")
 	soak        = flag.Duration("soak", 0, "watch memory and goroutines for so long")
+	soakCores   = flag.Float64("soak-cores", 0.2, "the mean load of -soak")
 	rttSeconds  = flag.Float64("rtt-seconds", 0, "compare throughput with and without delay, on batches of about so many seconds")
 	rttPairs    = flag.Int("rtt-pairs", 3, "pairs of batches for -rtt-seconds")
 )
@@ -42,14 +43,21 @@ func deploy(t *testing.T) *deployment {
 	return d
 }
 
-// feed returns a batch's throughput in samples a second, and its net efficiency.
-func (d *deployment) feed(samples, snrDB float64) (throughput, efficiency float64) {
-	output, err := crossrot(d.t, "feed", "--batches=1", fmt.Sprintf("--samples=%.0f", samples), fmt.Sprint("--snr-db=", snrDB),
+// run has feed submit one batch, and returns what it printed and the processor time that it took.
+func (d *deployment) run(samples float64, channel string) ([]byte, time.Duration) {
+	cmd := crossrot(d.t, "feed", "--batches=1", fmt.Sprintf("--samples=%.0f", samples), channel,
 		"--alice-to", d.sides[0].at.Listen, "--alice-tls", filepath.Join(d.dir, "alice-client"),
-		"--bob-to", d.sides[1].at.Listen, "--bob-tls", filepath.Join(d.dir, "bob-client")).CombinedOutput()
+		"--bob-to", d.sides[1].at.Listen, "--bob-tls", filepath.Join(d.dir, "bob-client"))
+	output, err := cmd.CombinedOutput()
 	if err != nil {
 		d.t.Fatalf("%v: %s", err, output)
 	}
+	return output, cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
+}
+
+// feed returns a batch's throughput in samples a second, and its net efficiency.
+func (d *deployment) feed(samples, snrDB float64) (throughput, efficiency float64) {
+	output, _ := d.run(samples, fmt.Sprint("--snr-db=", snrDB))
 	return 1e6 * d.number(`([\d.]+) million samples a second`, output), d.number(`net efficiency ([\d.]+)`, output)
 }
 
@@ -82,6 +90,17 @@ func TestPeakMemory(t *testing.T) {
 	}
 }
 
+// soakBatches are one cycle. Each must give more bits a sample than its least: only layers give more than one.
+var soakBatches = []struct {
+	channel, bits  string
+	samples, least float64
+}{
+	{"--snr-db=-15.4", "key bits", 2e6, 0},
+	{"--snr-db=-4.9", "key bits", 2e6, 0},
+	{"--snr-db=10", "key bits", 5e5, 1},
+	{"--distance=1", "secret bits", 2e6, 0},
+}
+
 // TestSoak compares the run's last third with its middle one, by when pools and caches are full.
 func TestSoak(t *testing.T) {
 	if *soak == 0 {
@@ -92,23 +111,37 @@ func TestSoak(t *testing.T) {
 	}
 	d := deploy(t)
 	series := [2]map[string][]float64{{}, {}}
-	batches := 0
-	for began := time.Now(); time.Since(began) < *soak; batches++ {
+	var batches int
+	var clients, busy time.Duration
+	began := time.Now()
+	for ; time.Since(began) < *soak || batches < 3*len(soakBatches) || batches%len(soakBatches) > 0; batches++ {
 		if batches%5 == 0 {
-			time.AfterFunc(300*time.Millisecond, d.link.Cut)
+			time.AfterFunc(150*time.Millisecond, d.link.Cut)
 		}
-		d.feed(float64(2e6+batches%7*3e5), []float64{-15.4, -4.9}[batches%2])
-		time.Sleep(2 * time.Second)
+		b := soakBatches[batches%len(soakBatches)]
+		samples := b.samples * (1 + 0.15*float64(batches%7))
+		output, took := d.run(samples, b.channel)
+		if d.number(`(\d+) `+b.bits, output) <= b.least*samples {
+			t.Fatalf("too few %s with %s: %s", b.bits, b.channel, output)
+		}
+		clients += took
+		busy = clients
+		for _, p := range d.sides {
+			busy += time.Duration(chaos.Metric(t, p.at.Metrics, "process_cpu_seconds_total") * float64(time.Second))
+		}
+		time.Sleep(max(200*time.Millisecond, time.Duration(float64(busy) / *soakCores)-time.Since(began)))
 		for side, p := range d.sides {
 			for name := range slack {
 				series[side][name] = append(series[side][name], chaos.Metric(t, p.at.Metrics, name))
 			}
 		}
 	}
+	t.Logf("the daemons and their clients took %.2f of a core", busy.Seconds()/time.Since(began).Seconds())
+	// Each third has whole cycles, since the kinds of batch leave different heaps.
+	third := batches / len(soakBatches) / 3 * len(soakBatches)
 	for side, p := range d.sides {
 		for name, values := range series[side] {
-			third := batches / 3
-			first, middle, last := median(values[:third]), median(values[third:2*third]), median(values[2*third:])
+			first, middle, last := median(values[:third]), median(values[third:2*third]), median(values[batches-third:])
 			t.Logf("%s %s over %d batches: %.0f, %.0f, %.0f", p.args[0], name, batches, first, middle, last)
 			if last > middle+slack[name] {
 				t.Errorf("%s: %s grows", p.args[0], name)
