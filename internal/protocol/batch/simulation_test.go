@@ -8,6 +8,9 @@ import (
 	"math/rand/v2"
 	"os"
 	"reflect"
+	"runtime"
+	"runtime/debug"
+	"sync/atomic"
 	"testing"
 
 	"github.com/crossrot/crossrot/internal/driver"
@@ -60,11 +63,14 @@ type simulation struct {
 	// tasks is how many each kind of batch takes, roughly.
 	tasks []int
 	// cutShort counts the rounds that ended early and left a key.
-	cutShort int
+	cutShort uint64
 }
 
 func newSimulation(t *testing.T) *simulation {
 	batch.SetPieceBytes(t, 600)
+	// Little is live, so the collector would run often, and empty the pools of large buffers.
+	percent := debug.SetGCPercent(300)
+	t.Cleanup(func() { debug.SetGCPercent(percent) })
 	s := &simulation{t: t, tasks: make([]int, len(simulatedKinds))}
 	for kind, newBatch := range simulatedKinds {
 		p := newBatch(0)
@@ -86,6 +92,7 @@ func (s *simulation) round(ctx context.Context, dir string, seed uint64) error {
 	}()
 	random, kind := rand.New(rand.NewPCG(seed, 1)), int(seed%uint64(len(simulatedKinds)))
 	p := simulatedKinds[kind](seed)
+	again := new(*p) // shares the samples, which a run only reads
 	p.configs[driver.Alice].Decoders = 1 + random.IntN(4)
 	p.shuffle(seed)
 	flush := s.store(d, p, "first")
@@ -119,6 +126,9 @@ func (s *simulation) round(ctx context.Context, dir string, seed uint64) error {
 	if err == nil {
 		err = chaos.Agree([2]chaos.Result{{Frames: p.clients[0].frames}, {Frames: p.clients[1].frames}}, fetched)
 	}
+	if key := fetched[driver.Bob].Frames; err == nil && len(key) > 0 && p.terms(driver.Bob) != nil {
+		err = chaos.OnlySecret(chaos.Result{Frames: key, Summary: p.machines[driver.Alice].Summary()})
+	}
 	if err != nil {
 		return fmt.Errorf("%w: %w", errKeyLost, err)
 	}
@@ -128,7 +138,6 @@ func (s *simulation) round(ctx context.Context, dir string, seed uint64) error {
 	if !rotated {
 		return nil
 	}
-	again := simulatedKinds[kind](seed)
 	s.store(d, again, "again")
 	again.lockstep.Around = func(_ int, task batch.Task, do func() error) error {
 		sends, err := sendsSamples(task), do()
@@ -203,14 +212,29 @@ func settleAndFetch(d *disks, id string) (fetched [2]chaos.Result, err error) {
 }
 
 func TestSimulatedKillsLoseNoKeyAndRotateNothingTwice(t *testing.T) {
-	s, dir := newSimulation(t), chaos.TempDir(t)+"/round"
-	for seed := *firstSeed; seed < *firstSeed+*rounds; seed++ {
-		if err := s.round(t.Context(), dir, seed); err != nil {
-			t.Fatalf("-seed %d -rounds 1: %v", seed, err)
+	shared := newSimulation(t)
+	var begun, cutShort atomic.Uint64
+	t.Cleanup(func() { // which follows the parallel tests
+		if t.Logf("%d of %d rounds were cut short and left a key", cutShort.Load(), *rounds); cutShort.Load() < *rounds/10 {
+			t.Fail()
 		}
-	}
-	if t.Logf("%d of %d rounds were cut short and left a key", s.cutShort, *rounds); s.cutShort < int(*rounds/10) {
-		t.Fail()
+	})
+	for core := range runtime.GOMAXPROCS(0) {
+		t.Run(fmt.Sprint("core ", core), func(t *testing.T) {
+			t.Parallel()
+			s, dir := &simulation{t: t, tasks: shared.tasks}, chaos.TempDir(t)+"/round"
+			var seed uint64
+			defer func() {
+				if cutShort.Add(s.cutShort); t.Failed() {
+					t.Logf("replay it with -seed %d -rounds 1", seed)
+					begun.Store(*rounds)
+				}
+			}()
+			for n := begun.Add(1); n <= *rounds; n = begun.Add(1) {
+				seed = *firstSeed + n - 1
+				must(t, s.round(t.Context(), dir, seed))
+			}
+		})
 	}
 }
 
