@@ -29,7 +29,7 @@ func CheckShortest(s *params.Setup, samples int, givenDB *float64) error {
 		return nil
 	}
 	if givenDB != nil {
-		return tooShort(s, samples, awgn.FromDB(*givenDB), 0)
+		return tooShort(s, samples, awgn.FromDB(*givenDB))
 	}
 	advice := ""
 	if s.Grows {
@@ -48,13 +48,14 @@ func (s *Survey) fitLength(e plan.Estimate) (plan.Estimate, error) {
 			return e, nil
 		}
 	}
-	return e, tooShort(s.options.Setup, len(s.samples), e.SNR, e.Error)
+	return e, tooShort(s.options.Setup, len(s.samples), e.SNR*math.Exp(-e.Error))
 }
 
-func tooShort(s *params.Setup, samples int, snr, snrError float64) error {
-	lowest := snr * math.Exp(-2*snrError)
-	return fault.New(fault.TooShort, "a batch of %d samples is too short for any frame at about %.1f dB: %d are recommended, which suit down to %.1f dB",
-		samples, awgn.ToDB(snr), max(neededSamples(s, lowest), int64(samples)+1), awgn.ToDB(lowest))
+// tooShort takes the low end of what the SNR may be, in whole decibels, so that an SNR has one recommendation.
+func tooShort(s *params.Setup, samples int, snr float64) error {
+	dB := int(math.Round(awgn.ToDB(snr)))
+	return fault.New(fault.TooShort, "a batch of %d samples is too short for any frame at its SNR, which may be as low as %d dB: %d are recommended, though fewer may do",
+		samples, dB, max(neededSamples(s, awgn.FromDB(float64(dB))), int64(samples)+1))
 }
 
 // neededSamples allows for the pilot, and for the error of its estimate.
