@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"strings"
 	"time"
@@ -100,13 +101,19 @@ func probe(ctx context.Context, address string) (statusReport, error) {
 		return statusReport{}, fmt.Errorf("--metrics %q is not HOST:PORT", address)
 	}
 	response, err := new(http.Transport).RoundTrip(request)
-	if err != nil {
+	if failed, _ := errors.AsType[*net.OpError](err); failed != nil && failed.Op == "dial" || err != nil && ctx.Err() != nil {
 		return statusReport{}, jobFailed(fmt.Errorf("cannot reach the daemon's --metrics port: %w", err))
+	}
+	wrongPort := jobFailed(fmt.Errorf("%s is not a daemon's --metrics port; for its --listen port, use --to", address))
+	if err != nil {
+		return statusReport{}, wrongPort
 	}
 	body, err := io.ReadAll(io.LimitReader(response.Body, 1<<12))
 	r := statusReport{Ready: response.StatusCode == http.StatusOK}
-	if !r.Ready {
+	if response.StatusCode == http.StatusServiceUnavailable {
 		r.Problem = strings.TrimSpace(string(body))
+	} else if !r.Ready {
+		err = wrongPort
 	}
 	return r, jobFailed(errors.Join(err, response.Body.Close()))
 }

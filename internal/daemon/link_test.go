@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -187,4 +188,13 @@ func TestAStreamThatBobGaveUpDoesNotPair(t *testing.T) {
 	wantError(t, w.lateAttach(attachment(w, "b", token)), codes.Aborted, "given the batch up")
 	bobs := w.submit(w.ctx, atBob, "b", usual(1))
 	w.wantKey([2]chaos.Result{alices(), bobs})
+}
+
+func TestAWrongPortIsNamed(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, func(w *world) { w.configs[atBob].Link = w.socket("alice") })
+	w.awaitProblem(atBob, "this is not the link's port")
+	if _, err := w.dial(w.socket("link")).Status(w.ctx); err == nil || !strings.Contains(err.Error(), "this is not the port for clients") {
+		t.Errorf("got %v", err)
+	}
 }

@@ -18,11 +18,21 @@ var (
 	tooLarge = regexp.MustCompile(`^grpc: received message larger than max \((\d+) vs\. \d+\)`)
 )
 
+// wrongPort has the words for a call to a port that does not serve it.
+var wrongPort = map[string]string{
+	"unknown service crossrot.v1.ReconcilerService": "this is not the port for clients, which is Alice's or Bob's --listen",
+	"unknown service crossrot.v1.LinkService":       "this is not the link's port, which is Alice's --link",
+	"unknown service crossrot.v1.DecoderService":    "this is not a worker's port, which is the --listen of 'crossrot decoder'",
+}
+
 // words puts what gRPC itself says of a connection into a sentence for people. Other texts stay.
 func words(s *status.Status) string {
 	text := s.Message()
 	if match := tooLarge.FindStringSubmatch(text); match != nil {
 		return fmt.Sprintf("a message of %s bytes is over the limit of 4 MiB of samples", match[1])
+	}
+	if sentence := wrongPort[text]; sentence != "" && s.Code() == codes.Unimplemented {
+		return sentence
 	}
 	if s.Code() != codes.Unavailable && s.Code() != codes.Internal {
 		return text
