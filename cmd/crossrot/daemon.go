@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
@@ -109,10 +108,7 @@ func newLogger(w io.Writer, levelName, format string) (*zap.Logger, error) {
 	default:
 		return nil, fmt.Errorf("--log-format %q is not json or console", format)
 	}
-	// A stranger who keeps knocking must not fill the disk.
-	const alikeInASecond, thenOneIn = 100, 100
-	core := zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level)
-	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, alikeInASecond, thenOneIn)), nil
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level)), nil
 }
 
 func newDecoderCommand() *cobra.Command {

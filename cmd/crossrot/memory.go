@@ -43,11 +43,9 @@ func (s *byteSize) Set(text string) error {
 // limitMemory sets Go's soft limit below the given limit or else the system's, and returns it. It is
 // 0 if there is none. A lower GOMEMLIMIT stays.
 func limitMemory(given byteSize) int64 {
-	// The rest is for the program's code, the kernel's buffers and the collector's lag.
-	const percent = 85
 	soft := debug.SetMemoryLimit(-1)
 	if limit := cmp.Or(int64(given), admission.SystemLimit(os.DirFS("/"))); limit > 0 {
-		soft = min(soft, limit/100*percent)
+		soft = min(soft, limit/100*admission.SoftPercent)
 	}
 	if debug.SetMemoryLimit(soft); soft == math.MaxInt64 {
 		return 0

@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
 	"google.golang.org/grpc"
 
 	"github.com/crossrot/crossrot/internal/daemon/metrics"
@@ -82,11 +83,19 @@ func (d *Daemon) listen(endpoint server.Endpoint, clients certs.Role) (*server.G
 	if d.usesTLS(endpoint.Address) {
 		endpoint.TLS = d.config.Identity.ServerConfig(clients)
 	}
-	server, err := server.NewGRPC(endpoint, d.Metrics, d.config.Log)
+	server, err := server.NewGRPC(endpoint, d.Metrics, forStrangers(d.config.Log))
 	if err == nil {
 		d.servers = append(d.servers, server)
 	}
 	return server, err
+}
+
+// forStrangers thins out a port's own lines, so that someone who keeps knocking cannot fill the disk.
+func forStrangers(log *zap.Logger) *zap.Logger {
+	const alikeInASecond, thenOneIn = 100, 100
+	return log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
+		return zapcore.NewSamplerWithOptions(core, time.Second, alikeInASecond, thenOneIn)
+	}))
 }
 
 func (d *Daemon) dial(target string, server certs.Role) (*grpc.ClientConn, error) {

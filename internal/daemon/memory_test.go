@@ -4,12 +4,14 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"go.uber.org/zap/zaptest/observer"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/crossrot/crossrot/internal/protocol/params"
 	"github.com/crossrot/crossrot/internal/testutil/chaos"
 	"github.com/crossrot/crossrot/pkg/api"
 )
@@ -35,13 +37,36 @@ func TestOnlyTheBatchesThatFitRun(t *testing.T) {
 
 func TestABatchThatCannotFitIsRefused(t *testing.T) {
 	eachSide(t, func(t *testing.T, side int) {
-		w := run(t, func(w *world) { w.configs[side].Memory = 128 << 20 })
-		wantErrors(t, w.reconcile("b", usual(1)), codes.ResourceExhausted, "--max-memory")
+		w := run(t, func(w *world) { w.configs[side].Memory = [2]int64{180 << 20, 162 << 20}[side] })
+		if waiting := w.status(side).GetLoad().GetMaxWaiting(); waiting >= DefaultMaxWaiting {
+			t.Errorf("%d batches may wait", waiting)
+		}
+		w.awaitLog(roles[side], "memory limits the batches that wait")
+		wantErrors(t, w.reconcile("faint", draw(3_000_000, -25, 1)), codes.ResourceExhausted, "--max-memory")
+		w.wantKey(w.reconcile("usual", usual(2)))
 		w.awaitIdle()
 		if reserved := w.metric(side, "memory_reserved_bytes"); reserved != 0 {
 			t.Errorf("%v bytes stay reserved", reserved)
 		}
 	})
+}
+
+func TestAKeyBlockReservesForItsHashUntilItsPlan(t *testing.T) {
+	w := run(t, withSetup(params.Parameters{Lift: 512}), func(w *world) { w.configs[atBob].Memory = 1 << 30 })
+	var reserved [2]atomic.Int64
+	w.onBobs(func(m *api.BobMessage) {
+		if m.GetPilotRequest() != nil {
+			reserved[0].Store(w.status(atBob).GetLoad().GetReservedBytes())
+		} else if m.GetPlan() != nil {
+			reserved[1].Store(w.status(atBob).GetLoad().GetReservedBytes())
+		}
+	})
+	for _, r := range w.submitKeyBlock("b") {
+		must(t, r.Err)
+	}
+	if before, after := reserved[0].Load(), reserved[1].Load(); after == 0 || after >= before {
+		t.Errorf("%d bytes were reserved before the plan, and %d after it", before, after)
+	}
 }
 
 func TestFramesWaitForAWorkersMemory(t *testing.T) {

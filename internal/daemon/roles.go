@@ -26,7 +26,6 @@ import (
 
 const (
 	expiryInterval = 5 * time.Second
-	probeInterval  = time.Second
 	// workerConnectionAge is how soon Alice finds a worker that was added to the pool.
 	workerConnectionAge = time.Minute
 )
@@ -43,7 +42,10 @@ func StartAlice(config Config) (*Daemon, error) {
 			return err
 		}
 		d.Addresses.Link = server.Address()
-		env := d.environment("Bob", decoders.Slots())
+		env, err := d.environment(link.NewPeer("Bob", config.MaxWait, config.Log), decoders.Slots())
+		if err != nil {
+			return err
+		}
 		if b := env.Budget; b.Decoders < decoders.Slots() || !b.CoversDelay {
 			env.Log.Warn("memory limits the open frames (--max-memory)", zap.Int("decoders", b.Decoders), zap.Bool("covers_link_delay", b.CoversDelay))
 		}
@@ -61,7 +63,10 @@ func StartBob(config Config) (*Daemon, error) {
 			return err
 		}
 		d.Addresses.Link = config.Link
-		env := d.environment("Alice", 0)
+		env, err := d.environment(link.NewPeer("Alice", 0, config.Log), 0) // whoever answers at her address is no stray
+		if err != nil {
+			return err
+		}
 		return d.serveClients(env, certs.Bob, certs.BobClient, bob.Start(env, connection, config.Entropy))
 	})
 }
@@ -74,7 +79,7 @@ func StartDecoder(config Config) (*Daemon, error) {
 			return err
 		}
 		d.Addresses.Listen = server.Address()
-		budget := admission.NewBudget(config.Setup, config.Memory, 0, 0)
+		budget := admission.NewWorkerBudget(config.Setup, config.Memory)
 		api.RegisterDecoderServiceServer(server, worker.NewService(d.localDecoders(), d.Metrics, budget, config.MaxFrames, config.MaxWait))
 		var stopping atomic.Bool
 		d.problem = func() error {
@@ -107,19 +112,25 @@ func (d *Daemon) decoders() (driver.Decoders, error) {
 		Workers: connection, Setup: d.config.Setup, Size: d.config.PoolSize,
 		MaxWait: d.config.MaxWait, Metrics: d.Metrics, Log: d.config.Log,
 	}
-	d.every(probeInterval, func() { pool.Probe(d.background) })
+	d.tasks.Go(func() { pool.Watch(d.background) })
 	return pool, nil
 }
 
-func (d *Daemon) environment(peer string, decoders int) side.Environment {
+func (d *Daemon) environment(peer *link.Peer, decoders int) (side.Environment, error) {
 	c := d.config
-	d.watchErasures()
 	maxWaiting := cmp.Or(c.MaxWaiting, DefaultMaxWaiting)
-	budget := admission.NewBudget(c.Setup, c.Memory, int64(maxWaiting)*rpc.ClientWindowBytes, decoders)
-	return side.Environment{
-		Setup: c.Setup, Store: c.Store, Peer: link.NewPeer(peer, c.Log), Cores: d.cores, Metrics: d.Metrics, Log: c.Log,
-		Expired: d.expired, MaxWait: c.MaxWait, MaxBatches: c.MaxBatches, MaxWaiting: maxWaiting, Budget: budget, Queue: admission.NewQueue(c.MaxBatches, budget.Room),
+	budget, err := admission.NewBudget(c.Setup, c.Memory, maxWaiting, decoders)
+	if err != nil {
+		return side.Environment{}, err
 	}
+	if budget.Waiting < maxWaiting {
+		c.Log.Warn("memory limits the batches that wait (--max-memory)", zap.Int("max_waiting", budget.Waiting))
+	}
+	d.watchErasures()
+	return side.Environment{
+		Setup: c.Setup, Store: c.Store, Peer: peer, Cores: d.cores, Metrics: d.Metrics, Log: c.Log,
+		Expired: d.expired, MaxWait: c.MaxWait, MaxBatches: c.MaxBatches, Budget: budget, Queue: admission.NewQueue(c.MaxBatches, budget.Room),
+	}, nil
 }
 
 type closingSide interface {
@@ -130,6 +141,9 @@ type closingSide interface {
 func (d *Daemon) serveClients(env side.Environment, role, clients certs.Role, s closingSide) error {
 	service := reconciler.NewService(env, string(role), Version(), s)
 	d.problem = service.Problem
+	tellPeer := func() { env.Peer.SetOwnProblem(service.LastingProblem()) }
+	tellPeer()
+	d.every(healthInterval, tellPeer)
 	d.drain = func(ctx context.Context) {
 		service.Stop(ctx)
 		s.Close()

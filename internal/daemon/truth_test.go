@@ -10,11 +10,15 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 	"google.golang.org/grpc/codes"
 
 	"github.com/crossrot/crossrot/internal/cli/report"
+	"github.com/crossrot/crossrot/internal/protocol/batch"
 	"github.com/crossrot/crossrot/internal/protocol/params"
 	"github.com/crossrot/crossrot/internal/store/state"
 	"github.com/crossrot/crossrot/internal/testutil/chaos"
@@ -65,20 +69,57 @@ func TestALostStateDirectoryIsNamed(t *testing.T) {
 		batches := filepath.Join(w.stores[side].Dir, "batches")
 		must(t, os.Rename(batches, batches+"-gone"))
 		w.awaitProblem(side, "the state directory cannot be used")
+		w.awaitProblem(1-side, [2]string{"Alice", "Bob"}[side]+" is not ready: the state directory cannot be used")
 		wantErrors(t, w.reconcile("b", usual(1)), codes.Internal, "the state directory cannot be used")
 		must(t, os.Rename(batches+"-gone", batches))
+		w.awaitReady()
 		w.wantKey(w.reconcile("b", usual(1)))
 	})
 }
 
-func TestWorkersThatAllDisagreeAreNamed(t *testing.T) {
-	w := run(t, func(w *world) { w.addWorker(func(c *Config) { c.Setup = newSetup(t, params.Parameters{Dim: 32}) }) })
+func TestThePeersProblemIsPrintable(t *testing.T) {
+	w := run(t)
+	w.halt(atBob)
+	greeting := batch.Greeting(w.configs[atBob].Setup)
 	ctx, leave := context.WithCancel(w.ctx)
 	defer leave()
-	for side := range roles {
-		go w.submit(ctx, side, "b", usual(1))
+	_, err := api.NewLinkServiceClient(w.connect(w.socket("link"))).Greet(ctx, &api.GreetRequest{Greeting: greeting, Problem: "a\x1b\nb" + strings.Repeat("c", 1<<16)})
+	must(t, err)
+	w.awaitProblem(atAlice, "Bob is not ready: a  bc")
+	if problem := w.daemons[atAlice].problem().Error(); len(problem) > 1000 || strings.ContainsAny(problem, "\x1b\n") {
+		t.Errorf("the problem is %.1000q", problem)
 	}
-	w.awaitProblem(atAlice, "32 at a decoder worker")
+	w.launch(atBob)
+	w.awaitReady() // one Bob without a problem is enough
+}
+
+func TestAStrayBobLeavesABatchWaitingWhileBobRestarts(t *testing.T) {
+	w := run(t)
+	config := w.configs[atBob]
+	config.Setup, config.Store, config.Listen = newSetup(t, params.Parameters{Dim: 32}), state.None(), w.socket("stray")
+	stray, err := StartBob(config)
+	must(t, err)
+	t.Cleanup(stray.Stop)
+	alices := later(func() chaos.Result { return w.submit(w.ctx, atAlice, "b", usual(1)) })
+	w.awaitState(atAlice, "b", "waiting")
+	w.halt(atBob)
+	w.awaitProblem(atAlice, "Bob is not connected, and another at")
+	w.awaitState(atAlice, "b", "waiting")
+	w.launch(atBob)
+	w.wantKey([2]chaos.Result{w.submit(w.ctx, atBob, "b", usual(1)), alices()})
+}
+
+func TestAStrangersLinesAreThinnedOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		core, logs := observer.New(zap.InfoLevel)
+		log := forStrangers(zap.New(core))
+		for range 1000 {
+			log.Warn("connection refused")
+		}
+		if logs.Len() != 109 {
+			t.Errorf("%d lines were logged", logs.Len())
+		}
+	})
 }
 
 func TestASecondBobLeavesTheLinkAlone(t *testing.T) {

@@ -114,7 +114,8 @@ func TestFramesWaitForAFullWorker(t *testing.T) {
 }
 
 func TestAWorkerWithOtherParametersIsNamed(t *testing.T) {
-	w := run(t, func(w *world) {
+	t.Parallel()
+	w := newWorld(t, func(w *world) {
 		w.addWorker(func(c *Config) { c.Setup = newSetup(t, params.Parameters{Dim: 32}) })
 		w.configs[atAlice].MaxWait = 3 * shortWait
 	})
@@ -152,4 +153,28 @@ func TestAliceIsNotReadyWithoutAWorker(t *testing.T) {
 	}
 	worker.Stop()
 	w.await("Alice misses her worker", func() bool { return strings.Contains(w.status(atAlice).GetProblem(), "no decoder worker") })
+	w.awaitProblem(atBob, "Alice is not ready: no decoder worker")
+}
+
+func TestAPortThatIsNoWorkersSpendsNoSample(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, withMaxWait(3*shortWait), func(w *world) { w.configs[atAlice].Decoders = w.socket("bob") })
+	w.awaitProblem(atAlice, "this is not a worker's port")
+	wantErrors(t, w.reconcile("b", usual(1)), codes.DeadlineExceeded, "this is not a worker's port")
+	if read := w.metric(atBob, "samples_total"); read != 0 {
+		t.Errorf("Bob has read %v samples", read)
+	}
+}
+
+func TestAWorkerThatComesBackIsProbedAgain(t *testing.T) {
+	var worker *Daemon
+	w := run(t, func(w *world) {
+		worker = w.addWorker(func(c *Config) { c.Listen = w.socket("worker") })
+		w.configs[atAlice].Decoders = w.socket("worker")
+	})
+	worker.Stop()
+	w.addWorker(func(c *Config) {
+		c.Listen, c.Decoders, c.Setup = w.socket("worker"), "", newSetup(t, params.Parameters{Dim: 32})
+	})
+	w.awaitProblem(atAlice, "32 at a decoder worker")
 }

@@ -74,16 +74,30 @@ func (s *Service) ownProblem() error {
 	if s.stopping {
 		return errStopping
 	}
-	if waiting := s.load().GetWaiting(); int(waiting) >= s.env.MaxWaiting {
-		return fault.New(fault.Exhausted, "the queue is full: only %d may wait for their partner or their turn (--max-waiting)", waiting)
+	if waiting := s.load().GetWaiting(); int(waiting) >= s.env.Budget.Waiting {
+		return fault.New(fault.Exhausted, "the queue is full: only %d may wait for their partner or their turn (--max-waiting, --max-memory)", waiting)
 	}
 	return nil
 }
 
+// LastingProblem is what the peer should know: why this daemon itself takes no batch, unless its queue is only full.
+func (s *Service) LastingProblem() error {
+	problem := gravest(s.env.Store.Problem(), s.env.Expired(), s.side.Problem())
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.stopping {
+		return errStopping
+	}
+	return problem
+}
+
 func (s *Service) partsProblem() error {
-	// A problem that refuses batches comes before one that they wait for.
-	var absent error
-	for _, err := range []error{s.env.Store.Problem(), s.env.Expired(), s.side.Problem(), s.env.Peer.Problem()} {
+	return gravest(s.LastingProblem(), s.env.Peer.Problem(), s.env.Peer.Unready())
+}
+
+// gravest puts a problem that refuses batches before one that they wait for.
+func gravest(problems ...error) (absent error) {
+	for _, err := range problems {
 		if err != nil && rpc.Code(err) != codes.Unavailable {
 			return err
 		}
@@ -100,7 +114,7 @@ func (s *Service) Load() *api.Load {
 }
 
 func (s *Service) load() *api.Load {
-	load := &api.Load{MaxRunning: int32(s.env.MaxBatches), MaxWaiting: int32(s.env.MaxWaiting)}
+	load := &api.Load{MaxRunning: int32(s.env.MaxBatches), MaxWaiting: int32(s.env.Budget.Waiting)}
 	if reserved, room := s.env.Queue.Memory(); room < math.MaxInt64 {
 		load.ReservedBytes, load.MaxBytes = reserved, room
 	}

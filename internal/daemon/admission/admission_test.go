@@ -3,15 +3,19 @@ package admission
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"testing/fstest"
 	"testing/synctest"
 
 	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/internal/protocol/awgn"
 	"github.com/crossrot/crossrot/internal/protocol/params"
 	"github.com/crossrot/crossrot/internal/protocol/pb"
+	"github.com/crossrot/crossrot/internal/protocol/plan"
 )
 
 func TestTurnsComeInOrderAndFit(t *testing.T) {
@@ -56,15 +60,16 @@ func TestANeedIsMetOrRefusedAndRemembered(t *testing.T) {
 		q := NewQueue(8, 100)
 		a, _ := q.Await(t.Context(), 30)
 		b, _ := q.Await(t.Context(), 30)
-		if err := a.Need(101); !errors.Is(err, fault.Exhausted) {
+		if err := a.Need(101, 0); !errors.Is(err, fault.Exhausted) {
 			t.Errorf("more than there is: %v", err)
 		}
-		if err := a.Need(70); err != nil {
+		if err := a.Need(70, 0); err != nil {
 			t.Error(err)
 		}
-		if err := b.Need(70); !errors.Is(err, fault.Exhausted) {
+		if err := b.Need(70, 0); !errors.Is(err, fault.Exhausted) {
 			t.Errorf("more than is free: %v", err)
 		}
+		must(t, b.Need(10, 0)) // a small batch does not make the queue forget
 		b.End()
 		go func() { _, _ = q.Await(t.Context(), 30) }()
 		if synctest.Wait(); q.Running() != 1 {
@@ -77,19 +82,89 @@ func TestANeedIsMetOrRefusedAndRemembered(t *testing.T) {
 	})
 }
 
+func TestASurplusIsGivenBackAndASurpriseForgotten(t *testing.T) {
+	q := NewQueue(8, 100)
+	turn := func(ask, need, keep int64) (before, after int64) {
+		given, err := q.Await(t.Context(), ask)
+		must(t, err)
+		defer given.End()
+		before, _ = q.Memory()
+		must(t, given.Need(need, keep))
+		after, _ = q.Memory()
+		return before, after
+	}
+	if before, after := turn(90, 20, 30); before != 90 || after != 30 {
+		t.Errorf("%d bytes were reserved, and then %d", before, after)
+	}
+	turn(30, 80, 30)
+	for i := range waryTurns + 1 {
+		if before, after := turn(30, 20, 30); (before == 80) != (i < waryTurns) || after != 30 {
+			t.Errorf("turn %d after a surprise reserved %d bytes, and then %d", i, before, after)
+		}
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestABudgetThatIsGrantedCoversEveryUsualBatch(t *testing.T) {
+	block := &pb.Header{Samples: new(int64(3e7)), KeyBlock: &pb.KeyBlock{}}
+	for _, p := range []params.Parameters{{}, {Preset: "fast"}, {Preset: "efficient"}, {Dim: 128}, {Lift: 128}, {Rate: 0.02}} {
+		setup, err := params.New(p)
+		must(t, err)
+		for _, decoders := range []int{0, 1, 16} {
+			_, err := NewBudget(setup, 100<<20, 64, decoders)
+			var least int64
+			_, advice, _ := strings.Cut(fmt.Sprint(err), "--max-memory")
+			_, err = fmt.Sscanf(advice, "%dMiB", &least)
+			must(t, err)
+			if _, err := NewBudget(setup, (least-2)<<20/100*SoftPercent, 64, decoders); err == nil {
+				t.Errorf("%+v takes less than the %d MiB that it names", p, least)
+			}
+			for _, mib := range []int64{least, least * 5 / 4, 2 * least, 8 * least} {
+				limit := mib << 20 / 100 * SoftPercent
+				b, err := NewBudget(setup, limit, 1000, decoders)
+				must(t, err)
+				if b.Waiting < fewestWaiting || processBytes+int64(b.Waiting)*waitingBytes+b.shared+b.Room > limit {
+					t.Fatalf("%+v: %d MiB are divided as %+v", p, mib, b)
+				}
+				plain, secret := min(b.Room, b.Batch(nil)), b.Batch(block)
+				for dB := plan.LowestSNRdB; dB < highestSNRdB; dB += 0.07 + (dB-plan.LowestSNRdB)/20 {
+					for _, doubt := range []float64{0, 0.3} {
+						e := plan.Estimate{SNR: awgn.FromDB(dB), Error: doubt}
+						planned := &pb.Plan{SnrDb: dB, Repeats: int32(plan.Repeats(setup, e)), Dim: int32(plan.Dim(setup, e.SNR))}
+						if b.Planned(nil, planned) > plain || b.Planned(block, planned) > secret {
+							t.Fatalf("%+v, %d decoders, %d MiB: %v takes more than was reserved", p, decoders, mib, planned)
+						}
+					}
+				}
+			}
+		}
+	}
+}
+
 func TestBudgets(t *testing.T) {
 	for _, preset := range []string{"fast", "balanced", "efficient"} {
 		setup, err := params.New(params.Parameters{Preset: preset})
 		if err != nil {
 			t.Fatal(err)
 		}
-		if b := NewBudget(setup, 0, 0, 16); b.Decoders != 16 || !b.CoversDelay || b.Room != math.MaxInt64 {
+		budget := func(limit int64) Budget {
+			b, err := NewBudget(setup, limit, 64, 16)
+			must(t, err)
+			return b
+		}
+		if b := budget(0); b.Decoders != 16 || !b.CoversDelay || b.Room != math.MaxInt64 {
 			t.Errorf("%s without a limit: %+v", preset, b)
 		}
-		if b := NewBudget(setup, 64<<30, 0, 16); b.Decoders != 16 || !b.CoversDelay || b.Room < 8*b.Batch(nil) {
+		if b := budget(64 << 30); b.Decoders != 16 || !b.CoversDelay || b.Room < 8*b.Batch(nil) {
 			t.Errorf("%s in 64 GiB: %+v", preset, b)
 		}
-		b := NewBudget(setup, 870<<20, 64<<20, 16)
+		b := budget(870 << 20)
 		if b.Decoders < 1 || b.Decoders > 8 || b.CoversDelay || b.Room >= 8*b.Batch(nil) {
 			t.Errorf("%s in a container of 1 GiB: %+v", preset, b)
 		}

@@ -12,6 +12,9 @@ import (
 	"github.com/crossrot/crossrot/internal/fault"
 )
 
+// waryTurns is how long a queue remembers a batch that needed more than it asked for.
+const waryTurns = 32
+
 // Queue gives out turns, first come first served. It is safe for concurrent use.
 type Queue struct {
 	places int
@@ -20,16 +23,17 @@ type Queue struct {
 	mu       sync.Mutex
 	running  int
 	reserved int64
-	// lastNeed is that of the latest batch that was sounded. The next is likely to need as much.
-	lastNeed int64
+	// surprise is the largest recent need that its batch had not asked for. The next wary turns wait for as much.
+	surprise int64
+	wary     int
 	line     []*Turn
 }
 
 // Turn is one batch's leave to run.
 type Turn struct {
-	queue *Queue
-	bytes int64
-	given chan struct{}
+	queue        *Queue
+	asked, bytes int64
+	given        chan struct{}
 }
 
 // NewQueue returns a queue that lets so many batches run, in so many bytes.
@@ -38,7 +42,7 @@ func NewQueue(places int, room int64) *Queue { return &Queue{places: places, roo
 // Await returns once a batch that may take so many bytes can run. One that may take more than there
 // is runs alone. The caller must end the turn.
 func (q *Queue) Await(ctx context.Context, bytes int64) (*Turn, error) {
-	t := &Turn{queue: q, bytes: bytes, given: make(chan struct{})}
+	t := &Turn{queue: q, asked: bytes, given: make(chan struct{})}
 	q.change(func() { q.line = append(q.line, t) })
 	select {
 	case <-t.given:
@@ -49,9 +53,9 @@ func (q *Queue) Await(ctx context.Context, bytes int64) (*Turn, error) {
 	}
 }
 
-// Need reserves what a running batch turns out to need. It does not wait, since the batch that holds
-// the memory may be waiting for this one at the other daemon.
-func (t *Turn) Need(bytes int64) (err error) {
+// Need reserves what a running batch turns out to need, and gives back what it holds beyond that and
+// keep. It does not wait, since the batch that holds the memory may be waiting for this one at the other daemon.
+func (t *Turn) Need(bytes, keep int64) (err error) {
 	q := t.queue
 	q.change(func() {
 		if bytes > q.room {
@@ -59,8 +63,11 @@ func (t *Turn) Need(bytes int64) (err error) {
 				"or take a smaller --lift, fewer cores or a shorter key block", bytes>>20, q.room>>20)
 			return
 		}
-		more := max(0, bytes-t.bytes)
-		if q.lastNeed = bytes; more > q.room-q.reserved {
+		if bytes > t.asked {
+			q.surprise, q.wary = max(q.surprise, bytes), waryTurns
+		}
+		more := max(bytes, min(keep, t.bytes)) - t.bytes
+		if more > q.room-q.reserved {
 			err = fault.New(fault.Exhausted, "the batch needs %d MiB of memory, of which other batches hold a part (--max-memory); "+
 				"the next ones will wait for that much", bytes>>20)
 			return
@@ -102,11 +109,14 @@ func (q *Queue) change(apply func()) {
 	defer q.mu.Unlock()
 	for apply(); len(q.line) > 0 && q.running < q.places; q.line = slices.Delete(q.line, 0, 1) {
 		next := q.line[0]
-		bytes := min(max(next.bytes, q.lastNeed), q.room)
+		bytes := min(max(next.asked, q.surprise), q.room)
 		if bytes > q.room-q.reserved {
 			return
 		}
 		next.bytes, q.running, q.reserved = bytes, q.running+1, q.reserved+bytes
+		if q.wary = max(q.wary-1, 0); q.wary == 0 {
+			q.surprise = 0
+		}
 		close(next.given)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -24,7 +25,10 @@ type Daemon struct {
 	api.UnimplementedLinkServiceServer
 	env      side.Environment
 	decoders driver.Decoders
-	closed   chan struct{}
+	open     context.Context
+	close    context.CancelFunc
+	// decodersLost is when they went out of reach, or nil. The daemon's checks of its health keep it up to date.
+	decodersLost atomic.Pointer[time.Time]
 
 	mu          sync.Mutex
 	connections map[string]*connection
@@ -46,9 +50,10 @@ type failure struct {
 // Start finishes the batches that an earlier run left open.
 func Start(env side.Environment, decoders driver.Decoders) *Daemon {
 	d := &Daemon{
-		env: env, decoders: decoders, closed: make(chan struct{}),
+		env: env, decoders: decoders,
 		connections: map[string]*connection{}, arrived: make(chan struct{}),
 	}
+	d.open, d.close = context.WithCancel(context.Background())
 	for _, stored := range env.Unfinished() {
 		d.finishInterrupted(stored, nil, "Alice's daemon was restarted")
 	}
@@ -56,13 +61,21 @@ func Start(env side.Environment, decoders driver.Decoders) *Daemon {
 }
 
 // Close ends the link's calls that wait. It must follow the last batch.
-func (d *Daemon) Close() { close(d.closed) }
+func (d *Daemon) Close() { d.close() }
 
 // Unsettled is false: what Alice has stored is final.
 func (d *Daemon) Unsettled(string) bool { return false }
 
 // Problem reports decoders that are out of reach.
-func (d *Daemon) Problem() error { return d.decoders.Problem() }
+func (d *Daemon) Problem() error {
+	problem := d.decoders.Problem()
+	if problem == nil {
+		d.decodersLost.Store(nil)
+	} else {
+		d.decodersLost.CompareAndSwap(nil, new(time.Now()))
+	}
+	return problem
+}
 
 // Run reconciles a client's batch.
 func (d *Daemon) Run(ctx context.Context, job *reconciler.Job) (*api.Summary, error) {
@@ -110,12 +123,13 @@ func (d *Daemon) drive(ctx context.Context, c *connection, job *reconciler.Job) 
 		return nil, context.Cause(ctx)
 	}
 	job.Paired()
+	paired := time.Now()
 	link, endTurn, err := d.env.AwaitTurn(ctx, job.Header, c)
 	if err != nil {
 		return nil, err
 	}
 	defer endTurn()
-	if err := d.awaitDecoders(ctx); err != nil {
+	if err := d.awaitDecoders(ctx, paired); err != nil {
 		return nil, err
 	}
 	config := d.env.Config(job.Header)
@@ -142,16 +156,15 @@ func (d *Daemon) drive(ctx context.Context, c *connection, job *reconciler.Job) 
 	return summary, nil
 }
 
-// awaitDecoders keeps Bob from spending samples that nobody could decode.
-func (d *Daemon) awaitDecoders(ctx context.Context) error {
-	timeout := time.After(d.env.MaxWait)
+// awaitDecoders keeps Bob from spending samples that nobody could decode. The time that a batch has
+// been queued without decoders counts as its wait.
+func (d *Daemon) awaitDecoders(ctx context.Context, paired time.Time) error {
 	for problem := d.Problem(); problem != nil; problem = d.Problem() {
-		select {
-		case <-time.After(100 * time.Millisecond):
-		case <-timeout:
+		if lost := d.decodersLost.Load(); lost != nil && min(time.Since(*lost), time.Since(paired)) >= d.env.MaxWait {
 			return fault.New(fault.Timeout, "after %v (--max-wait), %v", d.env.MaxWait, problem)
-		case <-ctx.Done():
-			return context.Cause(ctx)
+		}
+		if err := side.Pause(ctx, 100*time.Millisecond); err != nil {
+			return err
 		}
 	}
 	return nil

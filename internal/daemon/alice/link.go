@@ -16,19 +16,29 @@ const resultsInAMessage = 1024
 
 var errClosed = fault.New(fault.Unavailable, "Alice is stopping")
 
-// Greet answers Bob's greeting, and counts him as present until he hangs up.
+// Greet answers Bob's greeting, counts him as present until he hangs up, and tells him her problems.
 func (d *Daemon) Greet(request *api.GreetRequest, stream api.LinkService_GreetServer) error {
-	own := batch.Greeting(d.env.Setup)
-	defer d.env.Peer.Greeted(stream.Context(), batch.Compare(own, "Bob", request.GetGreeting()))()
-	if err := stream.Send(&api.GreetResponse{Greeting: own, ShortOfMemory: !d.env.Budget.CoversDelay}); err != nil {
+	peer, own := d.env.Peer, batch.Greeting(d.env.Setup)
+	if request.GetAmends() != 0 {
+		peer.Heard(request.GetAmends(), request.GetProblem())
+		return nil
+	}
+	call, gone := peer.Greeted(stream.Context(), batch.Compare(own, "Bob", request.GetGreeting()), request.GetProblem())
+	defer gone()
+	send := func(problem string) error {
+		return stream.Send(&api.GreetResponse{Greeting: own, ShortOfMemory: !d.env.Budget.CoversDelay, Problem: problem, Call: call})
+	}
+	told := peer.OwnProblem()
+	if err := send(told); err != nil {
 		return err
 	}
-	select {
-	case <-stream.Context().Done():
-		return nil
-	case <-d.closed:
-		return rpc.Status(errClosed)
+	ctx, hangUp := context.WithCancelCause(stream.Context())
+	defer hangUp(nil)
+	defer context.AfterFunc(d.open, func() { hangUp(errClosed) })()
+	if err := peer.Tell(ctx, told, send); stream.Context().Err() == nil {
+		return rpc.Status(err)
 	}
+	return nil
 }
 
 // Exchange carries a batch for as long as the stream lasts.
@@ -75,7 +85,7 @@ func (d *Daemon) awaitClient(ctx context.Context, attach *api.Attach) (*connecti
 		case <-arrived:
 		case <-timeout:
 			return nil, late
-		case <-d.closed:
+		case <-d.open.Done():
 			return nil, errClosed
 		case <-ctx.Done():
 			return nil, ctx.Err()

@@ -3,6 +3,8 @@ package bob
 
 import (
 	"context"
+	"errors"
+	"io"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -76,8 +78,8 @@ func (d *Daemon) keepGreeting() {
 func (d *Daemon) greet() error {
 	ctx, cancel := context.WithCancel(d.background)
 	defer cancel()
-	own := batch.Greeting(d.env.Setup)
-	stream, err := d.alice.Greet(ctx, &api.GreetRequest{Greeting: own})
+	peer, own, told := d.env.Peer, batch.Greeting(d.env.Setup), d.env.Peer.OwnProblem()
+	stream, err := d.alice.Greet(ctx, &api.GreetRequest{Greeting: own, Problem: told})
 	if err != nil {
 		return err
 	}
@@ -86,9 +88,30 @@ func (d *Daemon) greet() error {
 		return err
 	}
 	d.aliceIsShort.Store(response.GetShortOfMemory())
-	defer d.env.Peer.Greeted(stream.Context(), batch.Compare(response.GetGreeting(), "Bob", own))()
-	for err == nil {
+	call, gone := peer.Greeted(stream.Context(), batch.Compare(response.GetGreeting(), "Bob", own), response.GetProblem())
+	defer gone()
+	if hers := response.GetCall(); hers != 0 {
+		d.tasks.Go(func() {
+			defer cancel() // if she cannot be told, the next greeting tells her
+			_ = peer.Tell(ctx, told, func(problem string) error { return d.amend(ctx, hers, problem) })
+		})
+	}
+	for {
+		if response, err = stream.Recv(); err != nil {
+			return err
+		}
+		peer.Heard(call, response.GetProblem())
+	}
+}
+
+// amend takes a call of its own, since a greeting has only one request.
+func (d *Daemon) amend(ctx context.Context, call uint64, problem string) error {
+	stream, err := d.alice.Greet(ctx, &api.GreetRequest{Amends: call, Problem: problem})
+	if err == nil {
 		_, err = stream.Recv()
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
 	}
 	return err
 }

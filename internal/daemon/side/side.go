@@ -34,8 +34,8 @@ type Environment struct {
 	Expired func() error
 	// MaxWait bounds every wait for a client, the peer or a worker.
 	MaxWait time.Duration
-	// MaxBatches may run, and MaxWaiting wait.
-	MaxBatches, MaxWaiting int
+	// MaxBatches may run.
+	MaxBatches int
 }
 
 // Config is the part of a machine's configuration that both sides fill in alike.

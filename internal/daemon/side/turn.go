@@ -19,7 +19,7 @@ func (e Environment) AwaitTurn(ctx context.Context, header *pb.Header, link driv
 	}
 	return budgetedLink{link, func(message proto.Message) error {
 		if bobs, _ := message.(*pb.BobMessage); bobs.GetPlan() != nil {
-			return turn.Need(e.Budget.Planned(header, bobs.GetPlan()))
+			return turn.Need(e.Budget.Planned(header, bobs.GetPlan()), e.Budget.Longest(header))
 		}
 		return nil
 	}}, turn.End, nil

@@ -34,8 +34,9 @@ type Pool struct {
 	Metrics *metrics.Metrics
 	Log     *zap.Logger
 
-	disagreed    atomic.Bool // with a frame, since the last probe
-	disagreement atomic.Pointer[error]
+	refused atomic.Bool // a frame, since the last probe
+	// verdict is the last probe's, and nil until a worker has answered one.
+	verdict atomic.Pointer[error]
 }
 
 // Slots is the pool's size.
@@ -46,14 +47,13 @@ func (p *Pool) Kernel() string { return "workers" }
 
 // Problem reports a pool of which no worker answers and agrees. A batch waits for one all the same.
 func (p *Pool) Problem() error {
-	p.Workers.Connect() // an idle connection knows nothing of its workers
 	if p.Workers.GetState() == connectivity.TransientFailure {
 		return fault.New(fault.Unavailable, "no decoder worker can be reached")
 	}
-	if disagreement := p.disagreement.Load(); disagreement != nil {
-		return *disagreement
+	if verdict := p.verdict.Load(); verdict != nil {
+		return *verdict
 	}
-	return nil
+	return fault.New(fault.Unavailable, "no decoder worker has answered yet")
 }
 
 func (p *Pool) greeting() *api.DecodeRequest {
@@ -104,8 +104,8 @@ func (f *remoteFrame) Decode(step *api.Step) (*api.DecodeResponse, error) {
 			f.sent++
 			return response, f.Skip(step)
 		}
-		if f.Close(); rpc.Code(err) == codes.FailedPrecondition {
-			f.pool.disagreed.Store(true)
+		if f.Close(); unusable(err) {
+			f.pool.refused.Store(true)
 		}
 		switch {
 		case f.ctx.Err() != nil:

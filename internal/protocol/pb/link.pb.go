@@ -140,8 +140,12 @@ func (x *Greeting) GetCapabilities() []string {
 }
 
 type GreetRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Greeting      *Greeting              `protobuf:"bytes,1,opt,name=greeting,proto3" json:"greeting,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Greeting *Greeting              `protobuf:"bytes,1,opt,name=greeting,proto3" json:"greeting,omitempty"`
+	// What keeps Bob from taking any batch, for people. Empty if nothing does.
+	Problem string `protobuf:"bytes,2,opt,name=problem,proto3" json:"problem,omitempty"`
+	// If not 0, this call only replaces the problem of the open call of that number, and has no response.
+	Amends        uint64 `protobuf:"varint,3,opt,name=amends,proto3" json:"amends,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -183,11 +187,30 @@ func (x *GreetRequest) GetGreeting() *Greeting {
 	return nil
 }
 
+func (x *GreetRequest) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *GreetRequest) GetAmends() uint64 {
+	if x != nil {
+		return x.Amends
+	}
+	return 0
+}
+
+// Alice sends another whenever her problem changes.
 type GreetResponse struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Greeting *Greeting              `protobuf:"bytes,1,opt,name=greeting,proto3" json:"greeting,omitempty"`
 	// Alice has no memory for the further frames with which Bob covers the link's delay.
 	ShortOfMemory bool `protobuf:"varint,2,opt,name=short_of_memory,json=shortOfMemory,proto3" json:"short_of_memory,omitempty"`
+	// What keeps her from taking any batch, for people. Empty if nothing does.
+	Problem string `protobuf:"bytes,3,opt,name=problem,proto3" json:"problem,omitempty"`
+	// The number by which Bob can amend this call, or 0 if he cannot.
+	Call          uint64 `protobuf:"varint,4,opt,name=call,proto3" json:"call,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -234,6 +257,20 @@ func (x *GreetResponse) GetShortOfMemory() bool {
 		return x.ShortOfMemory
 	}
 	return false
+}
+
+func (x *GreetResponse) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *GreetResponse) GetCall() uint64 {
+	if x != nil {
+		return x.Call
+	}
+	return 0
 }
 
 type ExchangeRequest struct {
@@ -2386,12 +2423,16 @@ const file_crossrot_v1_link_proto_rawDesc = "" +
 	"\n" +
 	"parameters\x18\x02 \x01(\v2\x17.crossrot.v1.ParametersR\n" +
 	"parameters\x12\"\n" +
-	"\fcapabilities\x18\x03 \x03(\tR\fcapabilities\"A\n" +
+	"\fcapabilities\x18\x03 \x03(\tR\fcapabilities\"s\n" +
 	"\fGreetRequest\x121\n" +
-	"\bgreeting\x18\x01 \x01(\v2\x15.crossrot.v1.GreetingR\bgreeting\"j\n" +
+	"\bgreeting\x18\x01 \x01(\v2\x15.crossrot.v1.GreetingR\bgreeting\x12\x18\n" +
+	"\aproblem\x18\x02 \x01(\tR\aproblem\x12\x16\n" +
+	"\x06amends\x18\x03 \x01(\x04R\x06amends\"\x98\x01\n" +
 	"\rGreetResponse\x121\n" +
 	"\bgreeting\x18\x01 \x01(\v2\x15.crossrot.v1.GreetingR\bgreeting\x12&\n" +
-	"\x0fshort_of_memory\x18\x02 \x01(\bR\rshortOfMemory\"\xa1\x01\n" +
+	"\x0fshort_of_memory\x18\x02 \x01(\bR\rshortOfMemory\x12\x18\n" +
+	"\aproblem\x18\x03 \x01(\tR\aproblem\x12\x12\n" +
+	"\x04call\x18\x04 \x01(\x04R\x04call\"\xa1\x01\n" +
 	"\x0fExchangeRequest\x12+\n" +
 	"\x06attach\x18\x01 \x01(\v2\x13.crossrot.v1.AttachR\x06attach\x12\x1a\n" +
 	"\breceived\x18\x02 \x01(\x03R\breceived\x121\n" +

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"go.uber.org/zap"
 	"google.golang.org/grpc/peer"
@@ -16,26 +17,33 @@ import (
 type Peer struct {
 	name string
 	log  *zap.Logger
+	// patience is how long after a peer has gone one who disagrees is taken for a stray.
+	patience time.Duration
 
 	mu        sync.Mutex
 	greetings []*greeting // one for each open Greet call
+	calls     uint64
+	left      time.Time // when one who agreed last went
 	absence   error
+	own       string // this daemon's problem, as the peer is to hear it
 	changed   chan struct{}
 }
 
 // NewPeer returns a peer that has not been seen.
-func NewPeer(name string, log *zap.Logger) *Peer {
-	return &Peer{name: name, log: log, changed: make(chan struct{})}
+func NewPeer(name string, patience time.Duration, log *zap.Logger) *Peer {
+	return &Peer{name: name, patience: patience, log: log, changed: make(chan struct{})}
 }
 
 type greeting struct {
+	call     uint64
 	address  string
 	mismatch error
+	problem  string // in the peer's own words
 }
 
-// Greeted notes that the peer is there, until gone is called. ctx is that of the call.
-func (p *Peer) Greeted(ctx context.Context, mismatch error) (gone func()) {
-	g := &greeting{address: "unknown", mismatch: mismatch}
+// Greeted notes that the peer is there, until gone is called. ctx is that of the call, which gets a number.
+func (p *Peer) Greeted(ctx context.Context, mismatch error, problem string) (call uint64, gone func()) {
+	g := &greeting{address: "unknown", mismatch: mismatch, problem: fault.Printable(problem)}
 	if remote, known := peer.FromContext(ctx); known && remote.Addr != nil {
 		g.address = remote.Addr.String()
 	}
@@ -50,11 +58,16 @@ func (p *Peer) Greeted(ctx context.Context, mismatch error) (gone func()) {
 		default:
 			log.Info("peer connected")
 		}
-		p.greetings, p.absence = append(p.greetings, g), nil
+		p.calls++
+		g.call, p.greetings, p.absence = p.calls, append(p.greetings, g), nil
 	})
-	return func() {
+	return g.call, func() {
 		log.Info("peer gone")
-		p.update(func() { p.greetings = slices.DeleteFunc(p.greetings, func(open *greeting) bool { return open == g }) })
+		p.update(func() {
+			if p.greetings = slices.DeleteFunc(p.greetings, func(open *greeting) bool { return open == g }); mismatch == nil {
+				p.left = time.Now()
+			}
+		})
 	}
 }
 
@@ -97,6 +110,9 @@ func (p *Peer) Watch() (changed <-chan struct{}, problem error) {
 	switch {
 	case p.agreeing() != nil:
 		return p.changed, nil
+	case len(p.greetings) > 0 && time.Since(p.left) < p.patience:
+		stray := p.greetings[len(p.greetings)-1]
+		return p.changed, fault.New(fault.Unavailable, "%s is not connected, and another at %s is refused: %v", p.name, stray.address, stray.mismatch)
 	case len(p.greetings) > 0:
 		return p.changed, p.greetings[len(p.greetings)-1].mismatch
 	case p.absence != nil:
