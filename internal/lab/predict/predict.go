@@ -128,6 +128,21 @@ func (j Job) point(c keyrate.Channel) (Point, error) {
 	return p, err
 }
 
+func (j Job) beyondCode(km float64) bool {
+	p, err := j.point(j.Fibre.At(km))
+	return err == nil && p.BeyondCode
+}
+
+// codeReach is the distance, short of far, at which the SNR gets too low for the code.
+func (j Job) codeReach(far float64) (km float64) {
+	for step := far / 2; step > 0.01; step /= 2 {
+		if !j.beyondCode(km + step) {
+			km += step
+		}
+	}
+	return km
+}
+
 // Print writes the assumptions, the rows with tabs between their cells, and the conclusion.
 func (r Report) Print(w io.Writer) {
 	fmt.Fprintf(w, "%s\n\n", r.assumptions())
@@ -215,6 +230,8 @@ func (r Report) conclusion() string {
 		return fmt.Sprintf("The key rate is %.5g bits per symbol", r.KeyRate)
 	case r.ReachKm == nil:
 		return "There is no key"
+	case *r.ReachKm > 0 && r.job.beyondCode(*r.ReachKm):
+		return fmt.Sprintf("The formula gives key further, but crossrot's code reaches %.0f km", r.job.codeReach(*r.ReachKm))
 	case r.ReachesFurther:
 		return fmt.Sprintf("The reach is beyond %.0f km (%d dB)", *r.ReachKm, keyrate.MaxLossDB)
 	case *r.ReachKm == 0:
