@@ -93,9 +93,13 @@ func (r *Random) Normals(dst []float32) {
 	for ; len(dst) > 0 && r.unused%lanes.Width != 0; dst = dst[1:] {
 		dst[0] = r.normal()
 	}
-	for ; len(dst) >= lanes.Width; dst = dst[lanes.Width:] {
-		*(*lanes.Vec)(dst) = *r.currentNormals()
-		r.unused -= lanes.Width
+	for len(dst) >= lanes.Width {
+		ready := r.readyNormals()
+		ready = ready[:min(len(ready), len(dst)/lanes.Width)]
+		for i := range ready {
+			*(*lanes.Vec)(dst[i*lanes.Width:]) = ready[i]
+		}
+		dst, r.unused = dst[len(ready)*lanes.Width:], r.unused-len(ready)*lanes.Width
 	}
 	for i := range dst {
 		dst[i] = r.normal()
@@ -103,18 +107,18 @@ func (r *Random) Normals(dst []float32) {
 }
 
 func (r *Random) normal() float32 {
-	v := r.currentNormals()
+	v := &r.readyNormals()[0]
 	lane := -r.unused & (lanes.Width - 1)
 	r.unused--
 	return v[lane]
 }
 
-// currentNormals returns the Vec that holds the next unused number.
-func (r *Random) currentNormals() *lanes.Vec {
+// readyNormals returns the Vecs that hold unused numbers: at least one.
+func (r *Random) readyNormals() []lanes.Vec {
 	if r.unused == 0 {
 		r.refillNormals()
 	}
-	return &r.normals[len(r.normals)-(r.unused+lanes.Width-1)/lanes.Width]
+	return r.normals[len(r.normals)-(r.unused+lanes.Width-1)/lanes.Width:]
 }
 
 func (r *Random) refillNormals() {

@@ -1,4 +1,4 @@
-// Package convert moves float32 values: into float64 and back, scaled, or into a sum. Where there
+// Package convert moves float32 values: into float64 or bfloat16 and back, scaled, or into a sum. Where there
 // is AVX2, it does whole vectors and plain Go the rest.
 package convert
 
@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/crossrot/crossrot/internal/kernel"
 )
@@ -57,10 +58,46 @@ func Scale(dst, src []float32, factor float32) {
 	}
 }
 
-// Prefetch starts to bring values into the cache, and does not wait for them.
-func Prefetch(values []float32) {
+// ToBfloat16 fills dst with the upper halves of src, rounded to the nearest.
+func ToBfloat16(dst []uint16, src []float32) {
+	src, done := src[:len(dst)], 0
 	if useAVX2 {
-		prefetchAVX2(values)
+		done = len(dst) - len(dst)%step
+		toBfloat16AVX2(dst[:done], src)
+	}
+	for i := done; i < len(dst); i++ {
+		dst[i] = uint16((math.Float32bits(src[i]) + 1<<15) >> 16)
+	}
+}
+
+// FromBfloat16 fills dst from src, exactly.
+func FromBfloat16(dst []float32, src []uint16) {
+	src, done := src[:len(dst)], 0
+	if useAVX2 {
+		done = len(dst) - len(dst)%step
+		fromBfloat16AVX2(dst[:done], src)
+	}
+	for i := done; i < len(dst); i++ {
+		dst[i] = math.Float32frombits(uint32(src[i]) << 16)
+	}
+}
+
+// WidenSum fills dst with factor·x + z, each step rounded to float32.
+func WidenSum(dst []float64, x []float32, factor float32, z []float32) {
+	x, z, done := x[:len(dst)], z[:len(dst)], 0
+	if useAVX2 {
+		done = len(dst) - len(dst)%step
+		widenSumAVX2(dst[:done], x, factor, z)
+	}
+	for i := done; i < len(dst); i++ {
+		dst[i] = float64(float32(factor*x[i]) + z[i])
+	}
+}
+
+// Prefetch starts to bring values into the cache, and does not wait for them.
+func Prefetch[T any](values []T) {
+	if useAVX2 && len(values) > 0 {
+		prefetchAVX2((*byte)(unsafe.Pointer(&values[0])), len(values)*int(unsafe.Sizeof(values[0])))
 	}
 }
 

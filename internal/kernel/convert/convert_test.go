@@ -33,6 +33,36 @@ func TestEveryPlaceAndLength(t *testing.T) {
 	}
 }
 
+func TestBfloat16RoundsToTheNearest(t *testing.T) {
+	const guard = 77
+	for value, want := range map[float32]float32{
+		1: 1, 1 + 0x1p-9: 1, 1 + 0x3p-9: 1 + 0x1p-7, -2 + 0x1p-9: -2, 0x1p-100: 0x1p-100, math.MaxFloat32: float32(math.Inf(1)),
+	} {
+		for length := 1; length < 3*step; length++ {
+			short, back := slices.Repeat([]uint16{guard}, length+1), slices.Repeat([]float32{guard}, length+1)
+			ToBfloat16(short[:length], slices.Repeat([]float32{value}, length))
+			FromBfloat16(back[:length], short)
+			if short[length] != guard || !slices.Equal(back, append(slices.Repeat([]float32{want}, length), guard)) {
+				t.Fatalf("%v came back as %v", value, back)
+			}
+		}
+	}
+}
+
+func TestWidenSumRoundsEachStep(t *testing.T) {
+	const factor = 0.17
+	for length := range 3 * step {
+		x, z, got, want := make([]float32, length), make([]float32, length), make([]float64, length+1), make([]float64, length+1)
+		for i := range x {
+			x[i], z[i] = float32(math.Sin(float64(i+1))), float32(math.Cos(float64(i)))
+			want[i] = float64(float32(factor*x[i]) + z[i])
+		}
+		if WidenSum(got[:length], x, factor, z); !slices.Equal(got, want) {
+			t.Fatalf("got %v, want %v", got, want)
+		}
+	}
+}
+
 func BenchmarkThereAndBack(b *testing.B) {
 	wide, narrow := make([]float64, 1<<12), make([]byte, 4<<12)
 	for b.Loop() {

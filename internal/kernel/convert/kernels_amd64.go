@@ -17,4 +17,13 @@ func signedSumAVX2(sums *[8]float32, values []float32, signs []byte)
 func scaleAVX2(dst []float32, src []float32, factor float32)
 
 //go:noescape
-func prefetchAVX2(values []float32)
+func widenSumAVX2(dst []float64, x []float32, factor float32, z []float32)
+
+//go:noescape
+func toBfloat16AVX2(dst []uint16, src []float32)
+
+//go:noescape
+func fromBfloat16AVX2(dst []float32, src []uint16)
+
+//go:noescape
+func prefetchAVX2(start *byte, bytes int)

@@ -108,34 +108,110 @@ done:
 // func scaleAVX2(dst []float32, src []float32, factor float32)
 // Requires: AVX, AVX2, SSE
 TEXT ·scaleAVX2(SB), NOSPLIT, $0-52
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	MOVQ         dst_len+8(FP), DX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         src_base+24(FP), DX
 	MOVSS        factor+48(FP), X0
 	VBROADCASTSS X0, Y0
-	XORQ         BX, BX
+	MOVQ         dst_len+8(FP), BX
+	XORQ         AX, AX
 
 loop:
-	CMPQ    BX, DX
+	CMPQ    AX, BX
 	JGE     done
-	VMULPS  (CX)(BX*4), Y0, Y1
-	VMOVUPS Y1, (AX)(BX*4)
-	ADDQ    $0x08, BX
+	VMULPS  (DX)(AX*4), Y0, Y1
+	VMOVUPS Y1, (CX)(AX*4)
+	ADDQ    $0x08, AX
 	JMP     loop
 
 done:
 	VZEROUPPER
 	RET
 
-// func prefetchAVX2(values []float32)
+// func widenSumAVX2(dst []float64, x []float32, factor float32, z []float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·widenSumAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         x_base+24(FP), DX
+	MOVQ         z_base+56(FP), BX
+	MOVSS        factor+48(FP), X0
+	VBROADCASTSS X0, X0
+	MOVQ         dst_len+8(FP), SI
+	XORQ         AX, AX
+
+loop:
+	CMPQ      AX, SI
+	JGE       done
+	VMULPS    (DX)(AX*4), X0, X1
+	VADDPS    (BX)(AX*4), X1, X1
+	VCVTPS2PD X1, Y1
+	VMOVUPD   Y1, (CX)(AX*8)
+	VMULPS    16(DX)(AX*4), X0, X1
+	VADDPS    16(BX)(AX*4), X1, X1
+	VCVTPS2PD X1, Y1
+	VMOVUPD   Y1, 32(CX)(AX*8)
+	ADDQ      $0x08, AX
+	JMP       loop
+
+done:
+	VZEROUPPER
+	RET
+
+// func toBfloat16AVX2(dst []uint16, src []float32)
+// Requires: AVX, AVX2
+TEXT ·toBfloat16AVX2(SB), NOSPLIT, $0-48
+	MOVQ     dst_base+0(FP), CX
+	MOVQ     src_base+24(FP), DX
+	VPCMPEQD Y0, Y0, Y0
+	VPSLLD   $0x1f, Y0, Y0
+	VPSRLD   $0x10, Y0, Y0
+	MOVQ     dst_len+8(FP), BX
+	XORQ     AX, AX
+
+loop:
+	CMPQ         AX, BX
+	JGE          done
+	VPADDD       (DX)(AX*4), Y0, Y1
+	VPSRLD       $0x10, Y1, Y1
+	VEXTRACTI128 $0x01, Y1, X2
+	VPACKUSDW    X2, X1, X2
+	VMOVDQU      X2, (CX)(AX*2)
+	ADDQ         $0x08, AX
+	JMP          loop
+
+done:
+	VZEROUPPER
+	RET
+
+// func fromBfloat16AVX2(dst []float32, src []uint16)
+// Requires: AVX, AVX2
+TEXT ·fromBfloat16AVX2(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), CX
+	MOVQ src_base+24(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ AX, AX
+
+loop:
+	CMPQ      AX, BX
+	JGE       done
+	VPMOVZXWD (DX)(AX*2), Y0
+	VPSLLD    $0x10, Y0, Y0
+	VMOVDQU   Y0, (CX)(AX*4)
+	ADDQ      $0x08, AX
+	JMP       loop
+
+done:
+	VZEROUPPER
+	RET
+
+// func prefetchAVX2(start *byte, bytes int)
 // Requires: MMX+
-TEXT ·prefetchAVX2(SB), NOSPLIT, $0-24
-	MOVQ values_base+0(FP), AX
-	MOVQ values_len+8(FP), CX
+TEXT ·prefetchAVX2(SB), NOSPLIT, $0-16
+	MOVQ start+0(FP), AX
+	MOVQ bytes+8(FP), CX
 
 loop:
 	PREFETCHT0 (AX)
 	ADDQ       $0x40, AX
-	SUBQ       $0x10, CX
+	SUBQ       $0x40, CX
 	JG         loop
 	RET

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/blas/blas32"
 
+	"github.com/crossrot/crossrot/internal/kernel/convert"
 	"github.com/crossrot/crossrot/pkg/rotation"
 )
 
@@ -57,9 +58,7 @@ func (s *Source) Read(dst []float64) (int, error) {
 		if s.noise != nil {
 			s.noise.Normals(s.z[:n])
 		}
-		for i, x := range s.x[:n] {
-			rest[i] = float64(float32(s.gain*x) + s.z[i])
-		}
+		convert.WidenSum(rest[:n], s.x[:n], s.gain, s.z[:n])
 		rest = rest[n:]
 	}
 	return len(dst), nil

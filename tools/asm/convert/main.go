@@ -33,22 +33,32 @@ func main() {
 	})
 	signedSum()
 	scale()
+	widenSum()
+	toBfloat16()
+	fromBfloat16()
 	prefetch()
 	build.Generate()
 }
 
-func scale() {
-	build.TEXT("scaleAVX2", build.NOSPLIT, "func(dst, src []float32, factor float32)")
+// function starts one that fills its argument dst.
+func function(name, signature string) {
+	build.TEXT(name+"AVX2", build.NOSPLIT, "func"+signature)
 	build.Pragma("noescape")
-	dst, src := build.Load(build.Param("dst").Base(), build.GP64()), build.Load(build.Param("src").Base(), build.GP64())
-	length, index, factor, v := build.Load(build.Param("dst").Len(), build.GP64()), build.GP64(), build.YMM(), build.YMM()
-	build.VBROADCASTSS(build.Load(build.Param("factor"), build.XMM()), factor)
+}
+
+// slice returns the address of a slice's value at an index.
+func slice(name string, index reg.Register, width uint8) operand.Mem {
+	return operand.Mem{Base: build.Load(build.Param(name).Base(), build.GP64()), Index: index, Scale: width}
+}
+
+// eachStep runs body along dst, and returns.
+func eachStep(index reg.Register, body func()) {
+	length := build.Load(build.Param("dst").Len(), build.GP64())
 	build.XORQ(index, index)
 	build.Label("loop")
 	build.CMPQ(index, length)
 	build.JGE(operand.LabelRef("done"))
-	build.VMULPS(operand.Mem{Base: src, Index: index, Scale: 4}, factor, v)
-	build.VMOVUPS(v, operand.Mem{Base: dst, Index: index, Scale: 4})
+	body()
 	build.ADDQ(operand.Imm(step), index)
 	build.JMP(operand.LabelRef("loop"))
 	build.Label("done")
@@ -56,15 +66,68 @@ func scale() {
 	build.RET()
 }
 
+func scale() {
+	function("scale", "(dst, src []float32, factor float32)")
+	index, factor, v := build.GP64(), build.YMM(), build.YMM()
+	dst, src := slice("dst", index, 4), slice("src", index, 4)
+	build.VBROADCASTSS(build.Load(build.Param("factor"), build.XMM()), factor)
+	eachStep(index, func() {
+		build.VMULPS(src, factor, v)
+		build.VMOVUPS(v, dst)
+	})
+}
+
+func widenSum() {
+	function("widenSum", "(dst []float64, x []float32, factor float32, z []float32)")
+	index, factor, v := build.GP64(), build.XMM(), build.YMM()
+	dst, x, z := slice("dst", index, 8), slice("x", index, 4), slice("z", index, 4)
+	build.VBROADCASTSS(build.Load(build.Param("factor"), build.XMM()), factor)
+	eachStep(index, func() {
+		for i := 0; i < step; i += 4 {
+			build.VMULPS(x.Offset(4*i), factor, v.AsX())
+			build.VADDPS(z.Offset(4*i), v.AsX(), v.AsX())
+			build.VCVTPS2PD(v.AsX(), v)
+			build.VMOVUPD(v, dst.Offset(8*i))
+		}
+	})
+}
+
+func toBfloat16() {
+	function("toBfloat16", "(dst []uint16, src []float32)")
+	index, half, v, upper := build.GP64(), build.YMM(), build.YMM(), build.XMM()
+	dst, src := slice("dst", index, 2), slice("src", index, 4)
+	build.VPCMPEQD(half, half, half)
+	build.VPSLLD(operand.Imm(31), half, half)
+	build.VPSRLD(operand.Imm(16), half, half)
+	eachStep(index, func() {
+		build.VPADDD(src, half, v)
+		build.VPSRLD(operand.Imm(16), v, v)
+		build.VEXTRACTI128(operand.Imm(1), v, upper)
+		build.VPACKUSDW(upper, v.AsX(), upper)
+		build.VMOVDQU(upper, dst)
+	})
+}
+
+func fromBfloat16() {
+	function("fromBfloat16", "(dst []float32, src []uint16)")
+	index, v := build.GP64(), build.YMM()
+	dst, src := slice("dst", index, 4), slice("src", index, 2)
+	eachStep(index, func() {
+		build.VPMOVZXWD(src, v)
+		build.VPSLLD(operand.Imm(16), v, v)
+		build.VMOVDQU(v, dst)
+	})
+}
+
 func prefetch() {
-	const lineValues = 16
-	build.TEXT("prefetchAVX2", build.NOSPLIT, "func(values []float32)")
+	const lineBytes = 64
+	build.TEXT("prefetchAVX2", build.NOSPLIT, "func(start *byte, bytes int)")
 	build.Pragma("noescape")
-	values, left := build.Load(build.Param("values").Base(), build.GP64()), build.Load(build.Param("values").Len(), build.GP64())
+	values, left := build.Load(build.Param("start"), build.GP64()), build.Load(build.Param("bytes"), build.GP64())
 	build.Label("loop")
 	build.PREFETCHT0(operand.Mem{Base: values})
-	build.ADDQ(operand.Imm(4*lineValues), values)
-	build.SUBQ(operand.Imm(lineValues), left)
+	build.ADDQ(operand.Imm(lineBytes), values)
+	build.SUBQ(operand.Imm(lineBytes), left)
 	build.JG(operand.LabelRef("loop"))
 	build.RET()
 }
