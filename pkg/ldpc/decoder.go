@@ -55,6 +55,7 @@ type engine interface {
 	Extend(soft []float32, scale float32, syndrome []byte)
 	Pin(position int, bit byte)
 	Iterate()
+	Satisfied() bool
 	Unsatisfied() int
 	Confidence() float64
 	Key(dst []byte)
@@ -155,7 +156,7 @@ func (d *Decoder) Pin(position int, bit byte) error {
 	return nil
 }
 
-// Iterate makes one pass over the rows in use.
+// Iterate makes one pass over the rows in use, or as much progress by updating some more often than others.
 func (d *Decoder) Iterate() {
 	if d.started {
 		d.engine.Iterate()
@@ -170,6 +171,9 @@ func (d *Decoder) Unsatisfied() int {
 	}
 	return d.engine.Unsatisfied()
 }
+
+// Satisfied is Unsatisfied() == 0, but much faster while the word is wrong.
+func (d *Decoder) Satisfied() bool { return d.started && d.engine.Satisfied() }
 
 // Confidence returns the mean magnitude of the key bits' LLRs. It grows while decoding makes
 // progress. Pinned bits count as 0.

@@ -134,6 +134,8 @@ func twiceAtanh(t float64) float64 {
 	return math.Log((1 + t) / (1 - t))
 }
 
+func (r *reference) Satisfied() bool { return r.Unsatisfied() == 0 }
+
 func (r *reference) Unsatisfied() (count int) {
 	for row := range r.code.coreRows {
 		for i := range r.code.lift {

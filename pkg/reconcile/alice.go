@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/crossrot/crossrot/internal/bitvec"
 	"github.com/crossrot/crossrot/internal/fault"
-	"github.com/crossrot/crossrot/internal/kernel/convert"
 	"github.com/crossrot/crossrot/pkg/ldpc"
 	"github.com/crossrot/crossrot/pkg/rotation"
 )
@@ -79,7 +77,6 @@ func NewAlice(code *ldpc.Code, r *rotation.Rotation, options DecoderOptions) (*A
 		givesUp:       options.MaxIterations == 0,
 		stallGain:     cmp.Or(options.StallGain, DefaultStallGain),
 		decoder:       decoder,
-		evidence:      newEvidence(),
 		word:          make([]byte, bitvec.Bytes(code.KeyBits())),
 	}, nil
 }
@@ -105,7 +102,7 @@ func (a *Alice) Decode(step Step) (Reply, error) {
 	if err := a.record(&step); err != nil {
 		return Reply{}, err
 	}
-	if err := a.feed.update(a.decoder, &a.account, a.evidence.soft, a.evidence.llrScale(step.Correlation)); err != nil {
+	if err := a.feed.update(a.decoder, &a.account, &a.evidence.soft, a.evidence.llrScale(step.Correlation)); err != nil {
 		return Reply{}, err
 	}
 
@@ -199,7 +196,7 @@ func (a *Alice) search() bool {
 	for range a.maxIterations {
 		a.decoder.Iterate()
 		a.iterations++
-		if a.decoder.Unsatisfied() == 0 && a.wordMeetsTag() {
+		if a.decoder.Satisfied() && a.wordMeetsTag() {
 			return true
 		}
 		if len(a.rejected) >= a.maxWords || a.stuck(&watch) {
@@ -230,16 +227,14 @@ func (a *Alice) wordMeetsTag() bool {
 	return false
 }
 
-// measureCorrelation rebuilds the bit behind every sample from the verified word. With those,
-// the soft values add up to the inner product of the two sides' samples.
+// measureCorrelation rebuilds the bit behind every sample from the verified word.
 func (a *Alice) measureCorrelation() (float64, error) {
 	bits, err := a.sampleBits(a.word, a.feed.extensionSyndrome)
 	if err != nil {
 		return 0, err
 	}
 	defer clear(bits)
-	product := convert.SignedSum(a.evidence.soft, bits)
-	return product / math.Sqrt(a.evidence.aliceEnergy*a.evidence.bobEnergy), nil
+	return a.evidence.correlation(bits), nil
 }
 
 // Result returns the frame's result, or false while it has none.
@@ -253,8 +248,7 @@ func (a *Alice) Word() []byte { return a.word }
 func (a *Alice) Release() {
 	if a.decoder != nil {
 		a.decoder.Release()
-		a.evidence.release()
-		clear(a.feed.folded)
+		a.evidence.soft.release()
 		a.decoder = nil
 	}
 }

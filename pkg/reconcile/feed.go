@@ -23,12 +23,11 @@ type feed struct {
 	extensionSyndrome []byte
 	checks            int // bits in extensionSyndrome
 	pins              []pin
-	folded            []float32 // with repeats
 
-	started   bool
-	scale     float32
-	fedChecks int
-	fedPins   int
+	started bool
+	scale   float32
+	fedRows int
+	fedPins int
 }
 
 func (f *feed) add(step *Step, checks int) {
@@ -44,21 +43,21 @@ func (f *feed) add(step *Step, checks int) {
 	}
 }
 
-func (f *feed) update(decoder *ldpc.Decoder, a *account, soft []float32, scale float32) error {
-	syndrome := f.extensionSyndrome
-	if a.repeats > 1 {
-		soft = f.fold(a, soft)
-		syndrome = make([]byte, bitvec.Bytes(len(soft)))
-	}
-	core, leaves := soft[:a.code.CoreSamples()], soft[a.code.CoreSamples():]
+func (f *feed) update(decoder *ldpc.Decoder, a *account, soft *softValues, scale float32) error {
+	core, lift := a.code.CoreSamples(), a.code.Lift()
 	if !f.started || math.Abs(float64(scale-f.scale)) > rescaleTolerance*math.Abs(float64(scale)) {
-		if err := decoder.Start(core, scale, f.coreSyndrome); err != nil {
+		if err := f.fold(a, soft, 0, core, func(sums []float32) error { return decoder.Start(sums, scale, f.coreSyndrome) }); err != nil {
 			return err
 		}
-		f.started, f.scale, f.fedChecks, f.fedPins = true, scale, 0, 0
+		f.started, f.scale, f.fedRows, f.fedPins = true, scale, 0, 0
 	}
-	if fresh := len(leaves) - f.fedChecks; fresh > 0 {
-		if err := decoder.Extend(leaves[f.fedChecks:], scale, bitsFrom(syndrome, f.fedChecks, fresh)); err != nil {
+	zeros := make([]byte, bitvec.Bytes(lift))
+	for ; f.fedRows < a.rows; f.fedRows++ {
+		syndrome := zeros
+		if a.repeats == 1 {
+			syndrome = bitsFrom(f.extensionSyndrome, f.fedRows*lift, lift)
+		}
+		if err := f.fold(a, soft, a.length(f.fedRows), lift, func(sums []float32) error { return decoder.Extend(sums, scale, syndrome) }); err != nil {
 			return err
 		}
 	}
@@ -67,7 +66,7 @@ func (f *feed) update(decoder *ldpc.Decoder, a *account, soft []float32, scale f
 			return err
 		}
 	}
-	f.fedChecks, f.fedPins = len(leaves), len(f.pins)
+	f.fedPins = len(f.pins)
 	return nil
 }
 

@@ -4,8 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/blas/blas32"
-
-	"github.com/crossrot/crossrot/internal/kernel/huge"
 )
 
 // energy is the sum of squares, in float64 so that only NaN and infinities make it not finite.
@@ -17,7 +15,7 @@ func energy(values []float32) float64 {
 // lengthen doubles the capacity when it must, where append would copy a long frame many times.
 func lengthen[T any](values []T, length int) []T {
 	if cap(values) < length {
-		longer := huge.Make[T](len(values) + length)
+		longer := make([]T, len(values)+length)
 		copy(longer, values)
 		values = longer
 	}

@@ -97,26 +97,24 @@ func SampleBits(code *ldpc.Code, repeats int, key []byte, steps []Step) ([]byte,
 	return a.sampleBits(key, f.extensionSyndrome)
 }
 
-// fold adds up the soft values of each bit's copies, with the signs that the syndrome gives them.
-// The sums are those of a frame without repeats whose extension syndrome is 0.
-func (f *feed) fold(a *account, soft []float32) []float32 {
-	core, lift := a.code.CoreSamples(), a.code.Lift()
-	for len(f.folded)*a.repeats < len(soft) {
-		start, width := len(f.folded), lift
-		if start == 0 {
-			width = core
-		}
-		f.folded = lengthen(f.folded, start+width)
-		sums := f.folded[start:]
-		clear(sums)
-		for at := start * a.repeats; at < len(f.folded)*a.repeats; at += width {
-			for i, v := range soft[at : at+width] {
-				if at > 0 {
-					v = math.Float32frombits(math.Float32bits(v) ^ uint32(bitvec.Get(f.extensionSyndrome, at+i-core))<<31)
+// fold lends the soft values of the core or of a row, which has so many bits and begins at a sample.
+// With repeats it adds up each bit's copies, with the signs that the syndrome gives them. The sums are
+// those of a frame without repeats whose extension syndrome is 0.
+func (f *feed) fold(a *account, soft *softValues, start, width int, use func(sums []float32) error) error {
+	return withRoom(a.repeats*width, func(copies []float32) error {
+		soft.read(copies, start)
+		sums, core := copies[:width], a.code.CoreSamples()
+		for at := 0; at < len(copies) && a.repeats > 1; at += width {
+			for i, v := range copies[at : at+width] {
+				if check := start + at + i - core; check >= 0 {
+					v = math.Float32frombits(math.Float32bits(v) ^ uint32(bitvec.Get(f.extensionSyndrome, check))<<31)
 				}
-				sums[i] += v
+				if at > 0 {
+					v += sums[i]
+				}
+				sums[i] = v
 			}
 		}
-	}
-	return f.folded
+		return use(sums)
+	})
 }

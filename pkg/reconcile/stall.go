@@ -6,8 +6,10 @@ import "math"
 const DefaultStallGain = 0.0005
 
 const (
-	// stallWindow is long enough to see through the confidence's jitter. Each step gets as much.
-	stallWindow = 12
+	// Each step gets a window of iterations. It must be long enough for the gain that is asked for to
+	// stand out from the confidence's jitter.
+	shortestWindow, longestWindow = 7, 12
+	jitter                        = 0.018
 	// hopelessWindow is longer than the pauses after which a frame still decodes.
 	hopelessWindow = 40
 	hopelessGain   = 1.01
@@ -16,7 +18,7 @@ const (
 // stallWatch tells from the decoder's confidence when more iterations are not worth their time.
 type stallWatch struct {
 	factor     float64 // by which the confidence must grow in a window
-	recent     [stallWindow]float64
+	recent     []float64
 	iterations int // in this step
 
 	best   float64
@@ -24,16 +26,17 @@ type stallWatch struct {
 }
 
 func newStallWatch(gain float64) stallWatch {
-	return stallWatch{factor: math.Exp(gain * stallWindow)}
+	window := math.Round(min(max(jitter/gain, shortestWindow), longestWindow))
+	return stallWatch{factor: math.Exp(gain * window), recent: make([]float64, int(window))}
 }
 
 // stalled is called after every iteration of a step that another can follow.
 func (w *stallWatch) stalled(confidence float64) bool {
-	slot := &w.recent[w.iterations%stallWindow]
+	slot := &w.recent[w.iterations%len(w.recent)]
 	before := *slot
 	*slot = confidence
 	w.iterations++
-	return w.iterations > stallWindow && confidence <= before*w.factor
+	return w.iterations > len(w.recent) && confidence <= before*w.factor
 }
 
 // hopeless is called after every iteration of a frame's last step.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/crossrot/crossrot/internal/bitvec"
 	"github.com/crossrot/crossrot/internal/kernel"
+	"github.com/crossrot/crossrot/internal/kernel/convert"
 )
 
 // rule is the arithmetic that updates a row. A leaf bounds its check's messages, so a row with weak
@@ -44,8 +45,7 @@ type activeRow struct {
 	edges []edge
 	state []vector
 	rule  rule
-	worth float64
-	pacer
+	_     [8]byte // fills a cache line
 }
 
 // Decoder holds one frame.
@@ -60,6 +60,8 @@ type Decoder struct {
 	word    hardWord
 
 	iterations              int
+	pacers                  []pacer   // by active row
+	due                     []int32   // room for an iteration's rows
 	magnitudes, certainties []float64 // by column, when the paces were last set
 
 	before, after []vector // of an exact row: what the edges before each edge say, and those after one
@@ -75,6 +77,7 @@ func NewDecoder(l *Layout, k kernel.Kernel) *Decoder {
 		memory:      arena{slabSize: l.slabSize},
 		magnitudes:  make([]float64, len(l.punctured)),
 		certainties: make([]float64, len(l.punctured)),
+		due:         make([]int32, sweeps*len(l.rows)),
 		word:        newHardWord(l),
 		before:      alignedVectors(max(1, l.maxDegree) * l.vectors),
 		after:       alignedVectors(l.vectors),
@@ -142,7 +145,8 @@ func (d *Decoder) meanMagnitude(block []int16) float64 {
 // addRow takes its leaves from d.leaves.
 func (d *Decoder) addRow() {
 	layout, meanLeaf := &d.rows[len(d.active)], d.meanMagnitude(d.leaves)
-	row := activeRow{edges: layout.edges, pacer: newPacer(len(d.active), meanLeaf)}
+	row := activeRow{edges: layout.edges}
+	d.pacers = append(d.pacers, newPacer(len(d.active), meanLeaf))
 	switch {
 	case !layout.fitsProducts || meanLeaf > maxMediumLeaf:
 		row.rule = exactRule
@@ -161,26 +165,27 @@ func (d *Decoder) addRow() {
 	d.active = append(d.active, row)
 }
 
-// Iterate makes one pass over the rows that are due.
+// Iterate updates the rows that are due, which gets about as far as one pass over all of them.
 func (d *Decoder) Iterate() {
-	if d.iterations%paceInterval == 1 && len(d.active) > d.coreRows {
-		d.setPaces()
-	}
-	d.iterations++
-	for r := range d.active {
-		if row := &d.active[r]; row.due() {
-			d.update(row)
-		}
+	// A long frame's state is beyond the caches, and takes about so many rows' time to arrive.
+	const rowsAhead = 2
+	due := d.schedule()
+	for i, r := range due {
+		ahead, further := &d.active[due[min(i+rowsAhead, len(due)-1)]], due[min(i+2*rowsAhead, len(due)-1)]
+		convert.Prefetch(d.active[further : further+1]) // the stream of state has pushed these out too
+		convert.Prefetch(ahead.edges)
+		d.update(&d.active[r], ahead)
 	}
 	d.restorePins()
 }
 
-func (d *Decoder) update(row *activeRow) {
+func (d *Decoder) update(row, ahead *activeRow) {
+	state, stride := &ahead.state[0], ahead.rule.stride(len(ahead.edges))
 	switch row.rule {
 	case weakRule:
-		d.kernels.weakRow(d.beliefs, row.edges, row.state, d.lift)
+		d.kernels.weakRow(d.beliefs, row.edges, row.state, d.lift, state, stride)
 	case mediumRule:
-		d.kernels.mediumRow(d.beliefs, row.edges, row.state, d.lift)
+		d.kernels.mediumRow(d.beliefs, row.edges, row.state, d.lift, state, stride)
 	case exactRule:
 		d.exactRow(row)
 	}
@@ -202,7 +207,9 @@ func (d *Decoder) Wipe() {
 	}
 	d.memory.reuse()
 	clear(d.active)
-	d.active = d.active[:0]
+	clear(d.pacers)
+	clear(d.due)
+	d.active, d.pacers = d.active[:0], d.pacers[:0]
 	clear(d.beliefs)
 	clear(d.before[d.vectors:])
 	clear(d.after)

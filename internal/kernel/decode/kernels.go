@@ -9,7 +9,7 @@ import (
 
 // kernels are the inner loops. Every set gives the same results as the portable one.
 type kernels struct {
-	weakRow, mediumRow func(beliefs []int16, edges []edge, row []vector, lift int)
+	weakRow, mediumRow func(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
 	gather             func(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int)
 	scatter            func(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int)
 

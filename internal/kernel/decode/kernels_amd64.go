@@ -40,16 +40,16 @@ func byteTable(table vector, shift int) vector {
 // Each of these equals the portable function of the same name.
 
 //go:noescape
-func weakRowAVX2(beliefs []int16, edges []edge, row []vector, lift int)
+func weakRowAVX2(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
 
 //go:noescape
-func weakRowAVX512(beliefs []int16, edges []edge, row []vector, lift int)
+func weakRowAVX512(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
 
 //go:noescape
-func mediumRowAVX2(beliefs []int16, edges []edge, row []vector, lift int)
+func mediumRowAVX2(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
 
 //go:noescape
-func mediumRowAVX512(beliefs []int16, edges []edge, row []vector, lift int)
+func mediumRowAVX512(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
 
 //go:noescape
 func gatherAVX2(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int)

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func weakRowAVX2(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int)
+// func weakRowAVX2(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int, ahead *[32]int16, aheadStride int)
 // Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·weakRowAVX2(SB), NOSPLIT, $552-80
+TEXT ·weakRowAVX2(SB), NOSPLIT, $568-96
 	MOVQ    beliefs_base+0(FP), AX
 	MOVQ    edges_base+24(FP), CX
 	MOVQ    row_base+48(FP), DX
@@ -16,9 +16,14 @@ TEXT ·weakRowAVX2(SB), NOSPLIT, $552-80
 	IMUL3Q  $0x40, SI, SI
 	ADDQ    DX, SI
 	MOVQ    SI, (SP)
+	MOVQ    ahead+80(FP), SI
+	MOVQ    SI, 8(SP)
+	MOVQ    aheadStride+88(FP), SI
+	IMUL3Q  $0x40, SI, SI
+	MOVQ    SI, 16(SP)
 	VMOVDQU ·constants+256(SB), Y0
 	VMOVDQU ·constants+320(SB), Y1
-	LEAQ    40(SP), SI
+	LEAQ    56(SP), SI
 	ANDQ    $-32, SI
 	MOVQ    edges_len+32(FP), DI
 	CMPQ    DI, $0x02
@@ -27,10 +32,18 @@ TEXT ·weakRowAVX2(SB), NOSPLIT, $552-80
 	MOVL    12(CX), DI
 
 checks1:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
+	MOVQ 16(SP), R8
+	ADDQ R8, 8(SP)
+	NEGQ R8
+	ADDQ 8(SP), R8
 
-half2:
+fetch2:
+	PREFETCHT0 (R8)
+	ADDQ       $0x40, R8
+	CMPQ       R8, 8(SP)
+	JCS        fetch2
+
+half3:
 	VMOVDQU    (DX), Y2
 	VPMULHRSW  64(DX), Y2, Y2
 	VMOVDQU    (AX)(SI*2), Y3
@@ -76,7 +89,7 @@ half2:
 	XORQ       $0x20, DX
 	XORQ       $0x20, AX
 	TESTQ      $0x00000020, DX
-	JNZ        half2
+	JNZ        half3
 	ADDL       $0x20, SI
 	LEAL       (SI)(BX*1), R8
 	CMPL       SI, 4(CX)
@@ -97,12 +110,19 @@ above2:
 	MOVL 12(CX), DI
 	MOVL 24(CX), R8
 
-checks3:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
+checks4:
+	MOVQ 16(SP), R9
+	ADDQ R9, 8(SP)
+	NEGQ R9
+	ADDQ 8(SP), R9
 
-half4:
+fetch5:
+	PREFETCHT0 (R9)
+	ADDQ       $0x40, R9
+	CMPQ       R9, 8(SP)
+	JCS        fetch5
+
+half6:
 	VMOVDQU    (DX), Y2
 	VPMULHRSW  64(DX), Y2, Y2
 	VMOVDQU    (AX)(SI*2), Y3
@@ -169,7 +189,7 @@ half4:
 	XORQ       $0x20, DX
 	XORQ       $0x20, AX
 	TESTQ      $0x00000020, DX
-	JNZ        half4
+	JNZ        half6
 	ADDL       $0x20, SI
 	LEAL       (SI)(BX*1), R9
 	CMPL       SI, 4(CX)
@@ -184,7 +204,7 @@ half4:
 	CMOVLCC    R9, R8
 	ADDQ       $0x000000c0, DX
 	CMPQ       DX, (SP)
-	JCS        checks3
+	JCS        checks4
 	JMP        mend
 
 above3:
@@ -195,12 +215,19 @@ above3:
 	MOVL 24(CX), R9
 	MOVL 36(CX), R10
 
-checks5:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
+checks7:
+	MOVQ 16(SP), R11
+	ADDQ R11, 8(SP)
+	NEGQ R11
+	ADDQ 8(SP), R11
 
-half6:
+fetch8:
+	PREFETCHT0 (R11)
+	ADDQ       $0x40, R11
+	CMPQ       R11, 8(SP)
+	JCS        fetch8
+
+half9:
 	VMOVDQU    (DX), Y2
 	VPMULHRSW  64(DX), Y2, Y2
 	VMOVDQU    (AX)(DI*2), Y3
@@ -298,7 +325,7 @@ half6:
 	XORQ       $0x20, DX
 	XORQ       $0x20, AX
 	TESTQ      $0x00000020, DX
-	JNZ        half6
+	JNZ        half9
 	ADDL       $0x20, DI
 	LEAL       (DI)(BX*1), R11
 	CMPL       DI, 4(CX)
@@ -317,7 +344,7 @@ half6:
 	CMOVLCC    R11, R10
 	ADDQ       $0x000000c0, DX
 	CMPQ       DX, (SP)
-	JCS        checks5
+	JCS        checks7
 	JMP        mend
 
 above4:
@@ -329,13 +356,19 @@ above4:
 	MOVL 36(CX), R10
 	MOVL 48(CX), R11
 
-checks7:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
+checks10:
+	MOVQ 16(SP), R12
+	ADDQ R12, 8(SP)
+	NEGQ R12
+	ADDQ 8(SP), R12
 
-half8:
+fetch11:
+	PREFETCHT0 (R12)
+	ADDQ       $0x40, R12
+	CMPQ       R12, 8(SP)
+	JCS        fetch11
+
+half12:
 	VMOVDQU    (DX), Y2
 	VPMULHRSW  64(DX), Y2, Y2
 	VMOVDQU    (AX)(DI*2), Y3
@@ -455,7 +488,7 @@ half8:
 	XORQ       $0x20, DX
 	XORQ       $0x20, AX
 	TESTQ      $0x00000020, DX
-	JNZ        half8
+	JNZ        half12
 	ADDL       $0x20, DI
 	LEAL       (DI)(BX*1), R12
 	CMPL       DI, 4(CX)
@@ -478,7 +511,7 @@ half8:
 	CMOVLCC    R12, R11
 	ADDQ       $0x00000100, DX
 	CMPQ       DX, (SP)
-	JCS        checks7
+	JCS        checks10
 	JMP        mend
 
 above5:
@@ -491,13 +524,19 @@ above5:
 	MOVL 48(CX), R11
 	MOVL 60(CX), R12
 
-checks9:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
+checks13:
+	MOVQ 16(SP), R13
+	ADDQ R13, 8(SP)
+	NEGQ R13
+	ADDQ 8(SP), R13
 
-half10:
+fetch14:
+	PREFETCHT0 (R13)
+	ADDQ       $0x40, R13
+	CMPQ       R13, 8(SP)
+	JCS        fetch14
+
+half15:
 	VMOVDQU    (DX), Y2
 	VPMULHRSW  64(DX), Y2, Y2
 	VMOVDQU    (AX)(DI*2), Y3
@@ -649,7 +688,7 @@ half10:
 	XORQ       $0x20, DX
 	XORQ       $0x20, AX
 	TESTQ      $0x00000020, DX
-	JNZ        half10
+	JNZ        half15
 	ADDL       $0x20, DI
 	LEAL       (DI)(BX*1), R13
 	CMPL       DI, 4(CX)
@@ -676,7 +715,7 @@ half10:
 	CMOVLCC    R13, R12
 	ADDQ       $0x00000100, DX
 	CMPQ       DX, (SP)
-	JCS        checks9
+	JCS        checks13
 	JMP        mend
 
 above6:
@@ -690,14 +729,19 @@ above6:
 	MOVL 60(CX), R12
 	MOVL 72(CX), R13
 
-checks11:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
+checks16:
+	MOVQ 16(SP), R14
+	ADDQ R14, 8(SP)
+	NEGQ R14
+	ADDQ 8(SP), R14
 
-half12:
+fetch17:
+	PREFETCHT0 (R14)
+	ADDQ       $0x40, R14
+	CMPQ       R14, 8(SP)
+	JCS        fetch17
+
+half18:
 	VMOVDQU    (DX), Y2
 	VPMULHRSW  64(DX), Y2, Y2
 	VMOVDQU    (AX)(DI*2), Y3
@@ -872,7 +916,7 @@ half12:
 	XORQ       $0x20, DX
 	XORQ       $0x20, AX
 	TESTQ      $0x00000020, DX
-	JNZ        half12
+	JNZ        half18
 	ADDL       $0x20, DI
 	LEAL       (DI)(BX*1), R14
 	CMPL       DI, 4(CX)
@@ -903,7 +947,7 @@ half12:
 	CMOVLCC    R14, R13
 	ADDQ       $0x00000140, DX
 	CMPQ       DX, (SP)
-	JCS        checks11
+	JCS        checks16
 	JMP        mend
 
 above7:
@@ -918,14 +962,19 @@ above7:
 	MOVL 72(CX), R13
 	MOVL 84(CX), R14
 
-checks13:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
+checks19:
+	MOVQ 16(SP), R15
+	ADDQ R15, 8(SP)
+	NEGQ R15
+	ADDQ 8(SP), R15
 
-half14:
+fetch20:
+	PREFETCHT0 (R15)
+	ADDQ       $0x40, R15
+	CMPQ       R15, 8(SP)
+	JCS        fetch20
+
+half21:
 	VMOVDQU    (DX), Y2
 	VPMULHRSW  64(DX), Y2, Y2
 	VMOVDQU    (AX)(DI*2), Y3
@@ -1129,7 +1178,7 @@ half14:
 	XORQ       $0x20, DX
 	XORQ       $0x20, AX
 	TESTQ      $0x00000020, DX
-	JNZ        half14
+	JNZ        half21
 	ADDL       $0x20, DI
 	LEAL       (DI)(BX*1), R15
 	CMPL       DI, 4(CX)
@@ -1164,14 +1213,14 @@ half14:
 	CMOVLCC    R15, R14
 	ADDQ       $0x00000140, DX
 	CMPQ       DX, (SP)
-	JCS        checks13
+	JCS        checks19
 	JMP        mend
 
 above8:
 mend:
 	MOVQ edges_len+32(FP), DX
 
-column15:
+column22:
 	MOVL         4(CX), SI
 	LEAQ         (AX)(SI*2), SI
 	LEAQ         (SI)(BX*2), DI
@@ -1188,13 +1237,13 @@ column15:
 	VMOVDQU      Y1, 32(SI)
 	ADDQ         $0x0c, CX
 	DECQ         DX
-	JNZ          column15
+	JNZ          column22
 	VZEROUPPER
 	RET
 
-// func mediumRowAVX2(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int)
+// func mediumRowAVX2(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int, ahead *[32]int16, aheadStride int)
 // Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·mediumRowAVX2(SB), NOSPLIT, $552-80
+TEXT ·mediumRowAVX2(SB), NOSPLIT, $568-96
 	MOVQ    beliefs_base+0(FP), AX
 	MOVQ    edges_base+24(FP), CX
 	MOVQ    row_base+48(FP), DX
@@ -1204,9 +1253,14 @@ TEXT ·mediumRowAVX2(SB), NOSPLIT, $552-80
 	IMUL3Q  $0x40, SI, SI
 	ADDQ    DX, SI
 	MOVQ    SI, (SP)
+	MOVQ    ahead+80(FP), SI
+	MOVQ    SI, 8(SP)
+	MOVQ    aheadStride+88(FP), SI
+	IMUL3Q  $0x40, SI, SI
+	MOVQ    SI, 16(SP)
 	VMOVDQU ·constants+256(SB), Y0
 	VMOVDQU ·constants+320(SB), Y1
-	LEAQ    40(SP), SI
+	LEAQ    56(SP), SI
 	ANDQ    $-32, SI
 	MOVQ    edges_len+32(FP), DI
 	CMPQ    DI, $0x02
@@ -1215,11 +1269,18 @@ TEXT ·mediumRowAVX2(SB), NOSPLIT, $552-80
 	MOVL    12(CX), DI
 
 checks1:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
+	MOVQ 16(SP), R8
+	ADDQ R8, 8(SP)
+	NEGQ R8
+	ADDQ 8(SP), R8
 
-half2:
+fetch2:
+	PREFETCHT0 (R8)
+	ADDQ       $0x40, R8
+	CMPQ       R8, 8(SP)
+	JCS        fetch2
+
+half3:
 	VMOVDQU   (AX)(SI*2), Y2
 	VPSUBSW   64(DX), Y2, Y2
 	VPABSW    Y2, Y3
@@ -1265,7 +1326,7 @@ half2:
 	XORQ      $0x20, DX
 	XORQ      $0x20, AX
 	TESTQ     $0x00000020, DX
-	JNZ       half2
+	JNZ       half3
 	ADDL      $0x20, SI
 	LEAL      (SI)(BX*1), R8
 	CMPL      SI, 4(CX)
@@ -1286,13 +1347,19 @@ above2:
 	MOVL 12(CX), DI
 	MOVL 24(CX), R8
 
-checks3:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
+checks4:
+	MOVQ 16(SP), R9
+	ADDQ R9, 8(SP)
+	NEGQ R9
+	ADDQ 8(SP), R9
 
-half4:
+fetch5:
+	PREFETCHT0 (R9)
+	ADDQ       $0x40, R9
+	CMPQ       R9, 8(SP)
+	JCS        fetch5
+
+half6:
 	VMOVDQU   (AX)(SI*2), Y2
 	VPSUBSW   64(DX), Y2, Y2
 	VPABSW    Y2, Y3
@@ -1361,7 +1428,7 @@ half4:
 	XORQ      $0x20, DX
 	XORQ      $0x20, AX
 	TESTQ     $0x00000020, DX
-	JNZ       half4
+	JNZ       half6
 	ADDL      $0x20, SI
 	LEAL      (SI)(BX*1), R9
 	CMPL      SI, 4(CX)
@@ -1376,7 +1443,7 @@ half4:
 	CMOVLCC   R9, R8
 	ADDQ      $0x00000100, DX
 	CMPQ      DX, (SP)
-	JCS       checks3
+	JCS       checks4
 	JMP       mend
 
 above3:
@@ -1387,14 +1454,19 @@ above3:
 	MOVL 24(CX), R9
 	MOVL 36(CX), R10
 
-checks5:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
+checks7:
+	MOVQ 16(SP), R11
+	ADDQ R11, 8(SP)
+	NEGQ R11
+	ADDQ 8(SP), R11
 
-half6:
+fetch8:
+	PREFETCHT0 (R11)
+	ADDQ       $0x40, R11
+	CMPQ       R11, 8(SP)
+	JCS        fetch8
+
+half9:
 	VMOVDQU   (AX)(DI*2), Y2
 	VPSUBSW   64(DX), Y2, Y2
 	VPABSW    Y2, Y3
@@ -1490,7 +1562,7 @@ half6:
 	XORQ      $0x20, DX
 	XORQ      $0x20, AX
 	TESTQ     $0x00000020, DX
-	JNZ       half6
+	JNZ       half9
 	ADDL      $0x20, DI
 	LEAL      (DI)(BX*1), R11
 	CMPL      DI, 4(CX)
@@ -1509,7 +1581,7 @@ half6:
 	CMOVLCC   R11, R10
 	ADDQ      $0x00000140, DX
 	CMPQ      DX, (SP)
-	JCS       checks5
+	JCS       checks7
 	JMP       mend
 
 above4:
@@ -1521,15 +1593,19 @@ above4:
 	MOVL 36(CX), R10
 	MOVL 48(CX), R11
 
-checks7:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
+checks10:
+	MOVQ 16(SP), R12
+	ADDQ R12, 8(SP)
+	NEGQ R12
+	ADDQ 8(SP), R12
 
-half8:
+fetch11:
+	PREFETCHT0 (R12)
+	ADDQ       $0x40, R12
+	CMPQ       R12, 8(SP)
+	JCS        fetch11
+
+half12:
 	VMOVDQU   (AX)(DI*2), Y2
 	VPSUBSW   64(DX), Y2, Y2
 	VPABSW    Y2, Y3
@@ -1649,7 +1725,7 @@ half8:
 	XORQ      $0x20, DX
 	XORQ      $0x20, AX
 	TESTQ     $0x00000020, DX
-	JNZ       half8
+	JNZ       half12
 	ADDL      $0x20, DI
 	LEAL      (DI)(BX*1), R12
 	CMPL      DI, 4(CX)
@@ -1672,7 +1748,7 @@ half8:
 	CMOVLCC   R12, R11
 	ADDQ      $0x00000180, DX
 	CMPQ      DX, (SP)
-	JCS       checks7
+	JCS       checks10
 	JMP       mend
 
 above5:
@@ -1685,16 +1761,19 @@ above5:
 	MOVL 48(CX), R11
 	MOVL 60(CX), R12
 
-checks9:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
-	PREFETCHT0 4480(DX)
+checks13:
+	MOVQ 16(SP), R13
+	ADDQ R13, 8(SP)
+	NEGQ R13
+	ADDQ 8(SP), R13
 
-half10:
+fetch14:
+	PREFETCHT0 (R13)
+	ADDQ       $0x40, R13
+	CMPQ       R13, 8(SP)
+	JCS        fetch14
+
+half15:
 	VMOVDQU   (AX)(DI*2), Y2
 	VPSUBSW   64(DX), Y2, Y2
 	VPABSW    Y2, Y3
@@ -1842,7 +1921,7 @@ half10:
 	XORQ      $0x20, DX
 	XORQ      $0x20, AX
 	TESTQ     $0x00000020, DX
-	JNZ       half10
+	JNZ       half15
 	ADDL      $0x20, DI
 	LEAL      (DI)(BX*1), R13
 	CMPL      DI, 4(CX)
@@ -1869,7 +1948,7 @@ half10:
 	CMOVLCC   R13, R12
 	ADDQ      $0x000001c0, DX
 	CMPQ      DX, (SP)
-	JCS       checks9
+	JCS       checks13
 	JMP       mend
 
 above6:
@@ -1883,17 +1962,19 @@ above6:
 	MOVL 60(CX), R12
 	MOVL 72(CX), R13
 
-checks11:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
-	PREFETCHT0 4480(DX)
-	PREFETCHT0 4544(DX)
+checks16:
+	MOVQ 16(SP), R14
+	ADDQ R14, 8(SP)
+	NEGQ R14
+	ADDQ 8(SP), R14
 
-half12:
+fetch17:
+	PREFETCHT0 (R14)
+	ADDQ       $0x40, R14
+	CMPQ       R14, 8(SP)
+	JCS        fetch17
+
+half18:
 	VMOVDQU   (AX)(DI*2), Y2
 	VPSUBSW   64(DX), Y2, Y2
 	VPABSW    Y2, Y3
@@ -2066,7 +2147,7 @@ half12:
 	XORQ      $0x20, DX
 	XORQ      $0x20, AX
 	TESTQ     $0x00000020, DX
-	JNZ       half12
+	JNZ       half18
 	ADDL      $0x20, DI
 	LEAL      (DI)(BX*1), R14
 	CMPL      DI, 4(CX)
@@ -2097,7 +2178,7 @@ half12:
 	CMOVLCC   R14, R13
 	ADDQ      $0x00000200, DX
 	CMPQ      DX, (SP)
-	JCS       checks11
+	JCS       checks16
 	JMP       mend
 
 above7:
@@ -2112,18 +2193,19 @@ above7:
 	MOVL 72(CX), R13
 	MOVL 84(CX), R14
 
-checks13:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
-	PREFETCHT0 4480(DX)
-	PREFETCHT0 4544(DX)
-	PREFETCHT0 4608(DX)
+checks19:
+	MOVQ 16(SP), R15
+	ADDQ R15, 8(SP)
+	NEGQ R15
+	ADDQ 8(SP), R15
 
-half14:
+fetch20:
+	PREFETCHT0 (R15)
+	ADDQ       $0x40, R15
+	CMPQ       R15, 8(SP)
+	JCS        fetch20
+
+half21:
 	VMOVDQU   (AX)(DI*2), Y2
 	VPSUBSW   64(DX), Y2, Y2
 	VPABSW    Y2, Y3
@@ -2321,7 +2403,7 @@ half14:
 	XORQ      $0x20, DX
 	XORQ      $0x20, AX
 	TESTQ     $0x00000020, DX
-	JNZ       half14
+	JNZ       half21
 	ADDL      $0x20, DI
 	LEAL      (DI)(BX*1), R15
 	CMPL      DI, 4(CX)
@@ -2356,14 +2438,14 @@ half14:
 	CMOVLCC   R15, R14
 	ADDQ      $0x00000240, DX
 	CMPQ      DX, (SP)
-	JCS       checks13
+	JCS       checks19
 	JMP       mend
 
 above8:
 mend:
 	MOVQ edges_len+32(FP), DX
 
-column15:
+column22:
 	MOVL         4(CX), SI
 	LEAQ         (AX)(SI*2), SI
 	LEAQ         (SI)(BX*2), DI
@@ -2380,7 +2462,7 @@ column15:
 	VMOVDQU      Y1, 32(SI)
 	ADDQ         $0x0c, CX
 	DECQ         DX
-	JNZ          column15
+	JNZ          column22
 	VZEROUPPER
 	RET
 
@@ -2529,9 +2611,9 @@ half2:
 	VZEROUPPER
 	RET
 
-// func weakRowAVX512(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int)
+// func weakRowAVX512(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int, ahead *[32]int16, aheadStride int)
 // Requires: AVX, AVX512BW, AVX512F, CMOV, MMX+
-TEXT ·weakRowAVX512(SB), NOSPLIT, $8-80
+TEXT ·weakRowAVX512(SB), NOSPLIT, $24-96
 	MOVQ      beliefs_base+0(FP), AX
 	MOVQ      edges_base+24(FP), CX
 	MOVQ      row_base+48(FP), DX
@@ -2541,6 +2623,11 @@ TEXT ·weakRowAVX512(SB), NOSPLIT, $8-80
 	IMUL3Q    $0x40, SI, SI
 	ADDQ      DX, SI
 	MOVQ      SI, (SP)
+	MOVQ      ahead+80(FP), SI
+	MOVQ      SI, 8(SP)
+	MOVQ      aheadStride+88(FP), SI
+	IMUL3Q    $0x40, SI, SI
+	MOVQ      SI, 16(SP)
 	VMOVDQU64 ·constants+0(SB), Z0
 	VMOVDQU64 ·constants+64(SB), Z1
 	VMOVDQU64 ·constants+128(SB), Z2
@@ -2554,8 +2641,16 @@ TEXT ·weakRowAVX512(SB), NOSPLIT, $8-80
 	MOVL      12(CX), DI
 
 checks1:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
+	MOVQ 16(SP), R8
+	ADDQ R8, 8(SP)
+	NEGQ R8
+	ADDQ 8(SP), R8
+
+fetch2:
+	PREFETCHT0 (R8)
+	ADDQ       $0x40, R8
+	CMPQ       R8, 8(SP)
+	JCS        fetch2
 	VMOVDQU64  (DX), Z6
 	VPMULHRSW  64(DX), Z6, Z7
 	VMOVDQU64  (AX)(SI*2), Z8
@@ -2610,10 +2705,17 @@ above2:
 	MOVL 12(CX), DI
 	MOVL 24(CX), R8
 
-checks2:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
+checks3:
+	MOVQ 16(SP), R9
+	ADDQ R9, 8(SP)
+	NEGQ R9
+	ADDQ 8(SP), R9
+
+fetch4:
+	PREFETCHT0 (R9)
+	ADDQ       $0x40, R9
+	CMPQ       R9, 8(SP)
+	JCS        fetch4
 	VMOVDQU64  (DX), Z6
 	VPMULHRSW  64(DX), Z6, Z7
 	VMOVDQU64  (AX)(SI*2), Z8
@@ -2679,7 +2781,7 @@ checks2:
 	CMOVLCC    R9, R8
 	ADDQ       $0x000000c0, DX
 	CMPQ       DX, (SP)
-	JCS        checks2
+	JCS        checks3
 	JMP        mend
 
 above3:
@@ -2690,10 +2792,17 @@ above3:
 	MOVL 24(CX), R8
 	MOVL 36(CX), R9
 
-checks3:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
+checks5:
+	MOVQ 16(SP), R10
+	ADDQ R10, 8(SP)
+	NEGQ R10
+	ADDQ 8(SP), R10
+
+fetch6:
+	PREFETCHT0 (R10)
+	ADDQ       $0x40, R10
+	CMPQ       R10, 8(SP)
+	JCS        fetch6
 	VMOVDQU64  (DX), Z6
 	VPMULHRSW  64(DX), Z6, Z7
 	VMOVDQU64  (AX)(SI*2), Z8
@@ -2785,7 +2894,7 @@ checks3:
 	CMOVLCC    R10, R9
 	ADDQ       $0x000000c0, DX
 	CMPQ       DX, (SP)
-	JCS        checks3
+	JCS        checks5
 	JMP        mend
 
 above4:
@@ -2797,11 +2906,17 @@ above4:
 	MOVL 36(CX), R9
 	MOVL 48(CX), R10
 
-checks4:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
+checks7:
+	MOVQ 16(SP), R11
+	ADDQ R11, 8(SP)
+	NEGQ R11
+	ADDQ 8(SP), R11
+
+fetch8:
+	PREFETCHT0 (R11)
+	ADDQ       $0x40, R11
+	CMPQ       R11, 8(SP)
+	JCS        fetch8
 	VMOVDQU64  (DX), Z6
 	VPMULHRSW  64(DX), Z6, Z7
 	VMOVDQU64  (AX)(SI*2), Z8
@@ -2914,7 +3029,7 @@ checks4:
 	CMOVLCC    R11, R10
 	ADDQ       $0x00000100, DX
 	CMPQ       DX, (SP)
-	JCS        checks4
+	JCS        checks7
 	JMP        mend
 
 above5:
@@ -2927,11 +3042,17 @@ above5:
 	MOVL 48(CX), R10
 	MOVL 60(CX), R11
 
-checks5:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
+checks9:
+	MOVQ 16(SP), R12
+	ADDQ R12, 8(SP)
+	NEGQ R12
+	ADDQ 8(SP), R12
+
+fetch10:
+	PREFETCHT0 (R12)
+	ADDQ       $0x40, R12
+	CMPQ       R12, 8(SP)
+	JCS        fetch10
 	VMOVDQU64  (DX), Z6
 	VPMULHRSW  64(DX), Z6, Z7
 	VMOVDQU64  (AX)(SI*2), Z8
@@ -3070,7 +3191,7 @@ checks5:
 	CMOVLCC    R12, R11
 	ADDQ       $0x00000100, DX
 	CMPQ       DX, (SP)
-	JCS        checks5
+	JCS        checks9
 	JMP        mend
 
 above6:
@@ -3084,12 +3205,17 @@ above6:
 	MOVL 60(CX), R11
 	MOVL 72(CX), R12
 
-checks6:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
+checks11:
+	MOVQ 16(SP), R13
+	ADDQ R13, 8(SP)
+	NEGQ R13
+	ADDQ 8(SP), R13
+
+fetch12:
+	PREFETCHT0 (R13)
+	ADDQ       $0x40, R13
+	CMPQ       R13, 8(SP)
+	JCS        fetch12
 	VMOVDQU64  (DX), Z6
 	VPMULHRSW  64(DX), Z6, Z7
 	VMOVDQU64  (AX)(SI*2), Z8
@@ -3249,7 +3375,7 @@ checks6:
 	CMOVLCC    R13, R12
 	ADDQ       $0x00000140, DX
 	CMPQ       DX, (SP)
-	JCS        checks6
+	JCS        checks11
 	JMP        mend
 
 above7:
@@ -3264,12 +3390,17 @@ above7:
 	MOVL 72(CX), R12
 	MOVL 84(CX), R13
 
-checks7:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
+checks13:
+	MOVQ 16(SP), R14
+	ADDQ R14, 8(SP)
+	NEGQ R14
+	ADDQ 8(SP), R14
+
+fetch14:
+	PREFETCHT0 (R14)
+	ADDQ       $0x40, R14
+	CMPQ       R14, 8(SP)
+	JCS        fetch14
 	VMOVDQU64  (DX), Z6
 	VPMULHRSW  64(DX), Z6, Z7
 	VMOVDQU64  (AX)(SI*2), Z8
@@ -3455,14 +3586,14 @@ checks7:
 	CMOVLCC    R14, R13
 	ADDQ       $0x00000140, DX
 	CMPQ       DX, (SP)
-	JCS        checks7
+	JCS        checks13
 	JMP        mend
 
 above8:
 mend:
 	MOVQ edges_len+32(FP), DX
 
-column8:
+column15:
 	MOVL         4(CX), SI
 	LEAQ         (AX)(SI*2), SI
 	LEAQ         (SI)(BX*2), DI
@@ -3474,13 +3605,13 @@ column8:
 	VMOVDQU64    Z1, (SI)
 	ADDQ         $0x0c, CX
 	DECQ         DX
-	JNZ          column8
+	JNZ          column15
 	VZEROUPPER
 	RET
 
-// func mediumRowAVX512(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int)
+// func mediumRowAVX512(beliefs []int16, edges [][3]uint32, row [][32]int16, lift int, ahead *[32]int16, aheadStride int)
 // Requires: AVX, AVX512BW, AVX512F, CMOV, MMX+
-TEXT ·mediumRowAVX512(SB), NOSPLIT, $8-80
+TEXT ·mediumRowAVX512(SB), NOSPLIT, $24-96
 	MOVQ      beliefs_base+0(FP), AX
 	MOVQ      edges_base+24(FP), CX
 	MOVQ      row_base+48(FP), DX
@@ -3490,6 +3621,11 @@ TEXT ·mediumRowAVX512(SB), NOSPLIT, $8-80
 	IMUL3Q    $0x40, SI, SI
 	ADDQ      DX, SI
 	MOVQ      SI, (SP)
+	MOVQ      ahead+80(FP), SI
+	MOVQ      SI, 8(SP)
+	MOVQ      aheadStride+88(FP), SI
+	IMUL3Q    $0x40, SI, SI
+	MOVQ      SI, 16(SP)
 	VMOVDQU64 ·constants+0(SB), Z0
 	VMOVDQU64 ·constants+64(SB), Z1
 	VMOVDQU64 ·constants+128(SB), Z2
@@ -3503,9 +3639,16 @@ TEXT ·mediumRowAVX512(SB), NOSPLIT, $8-80
 	MOVL      12(CX), DI
 
 checks1:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
+	MOVQ 16(SP), R8
+	ADDQ R8, 8(SP)
+	NEGQ R8
+	ADDQ 8(SP), R8
+
+fetch2:
+	PREFETCHT0 (R8)
+	ADDQ       $0x40, R8
+	CMPQ       R8, 8(SP)
+	JCS        fetch2
 	VMOVDQU64  (DX), Z6
 	VMOVDQU64  (AX)(SI*2), Z7
 	VPSUBSW    64(DX), Z7, Z7
@@ -3563,11 +3706,17 @@ above2:
 	MOVL 12(CX), DI
 	MOVL 24(CX), R8
 
-checks2:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
+checks3:
+	MOVQ 16(SP), R9
+	ADDQ R9, 8(SP)
+	NEGQ R9
+	ADDQ 8(SP), R9
+
+fetch4:
+	PREFETCHT0 (R9)
+	ADDQ       $0x40, R9
+	CMPQ       R9, 8(SP)
+	JCS        fetch4
 	VMOVDQU64  (DX), Z6
 	VMOVDQU64  (AX)(SI*2), Z7
 	VPSUBSW    64(DX), Z7, Z7
@@ -3639,7 +3788,7 @@ checks2:
 	CMOVLCC    R9, R8
 	ADDQ       $0x00000100, DX
 	CMPQ       DX, (SP)
-	JCS        checks2
+	JCS        checks3
 	JMP        mend
 
 above3:
@@ -3650,12 +3799,17 @@ above3:
 	MOVL 24(CX), R8
 	MOVL 36(CX), R9
 
-checks3:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
+checks5:
+	MOVQ 16(SP), R10
+	ADDQ R10, 8(SP)
+	NEGQ R10
+	ADDQ 8(SP), R10
+
+fetch6:
+	PREFETCHT0 (R10)
+	ADDQ       $0x40, R10
+	CMPQ       R10, 8(SP)
+	JCS        fetch6
 	VMOVDQU64  (DX), Z6
 	VMOVDQU64  (AX)(SI*2), Z7
 	VPSUBSW    64(DX), Z7, Z7
@@ -3751,7 +3905,7 @@ checks3:
 	CMOVLCC    R10, R9
 	ADDQ       $0x00000140, DX
 	CMPQ       DX, (SP)
-	JCS        checks3
+	JCS        checks5
 	JMP        mend
 
 above4:
@@ -3763,13 +3917,17 @@ above4:
 	MOVL 36(CX), R9
 	MOVL 48(CX), R10
 
-checks4:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
+checks7:
+	MOVQ 16(SP), R11
+	ADDQ R11, 8(SP)
+	NEGQ R11
+	ADDQ 8(SP), R11
+
+fetch8:
+	PREFETCHT0 (R11)
+	ADDQ       $0x40, R11
+	CMPQ       R11, 8(SP)
+	JCS        fetch8
 	VMOVDQU64  (DX), Z6
 	VMOVDQU64  (AX)(SI*2), Z7
 	VPSUBSW    64(DX), Z7, Z7
@@ -3889,7 +4047,7 @@ checks4:
 	CMOVLCC    R11, R10
 	ADDQ       $0x00000180, DX
 	CMPQ       DX, (SP)
-	JCS        checks4
+	JCS        checks7
 	JMP        mend
 
 above5:
@@ -3902,14 +4060,17 @@ above5:
 	MOVL 48(CX), R10
 	MOVL 60(CX), R11
 
-checks5:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
-	PREFETCHT0 4480(DX)
+checks9:
+	MOVQ 16(SP), R12
+	ADDQ R12, 8(SP)
+	NEGQ R12
+	ADDQ 8(SP), R12
+
+fetch10:
+	PREFETCHT0 (R12)
+	ADDQ       $0x40, R12
+	CMPQ       R12, 8(SP)
+	JCS        fetch10
 	VMOVDQU64  (DX), Z6
 	VMOVDQU64  (AX)(SI*2), Z7
 	VPSUBSW    64(DX), Z7, Z7
@@ -4053,7 +4214,7 @@ checks5:
 	CMOVLCC    R12, R11
 	ADDQ       $0x000001c0, DX
 	CMPQ       DX, (SP)
-	JCS        checks5
+	JCS        checks9
 	JMP        mend
 
 above6:
@@ -4067,15 +4228,17 @@ above6:
 	MOVL 60(CX), R11
 	MOVL 72(CX), R12
 
-checks6:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
-	PREFETCHT0 4480(DX)
-	PREFETCHT0 4544(DX)
+checks11:
+	MOVQ 16(SP), R13
+	ADDQ R13, 8(SP)
+	NEGQ R13
+	ADDQ 8(SP), R13
+
+fetch12:
+	PREFETCHT0 (R13)
+	ADDQ       $0x40, R13
+	CMPQ       R13, 8(SP)
+	JCS        fetch12
 	VMOVDQU64  (DX), Z6
 	VMOVDQU64  (AX)(SI*2), Z7
 	VPSUBSW    64(DX), Z7, Z7
@@ -4243,7 +4406,7 @@ checks6:
 	CMOVLCC    R13, R12
 	ADDQ       $0x00000200, DX
 	CMPQ       DX, (SP)
-	JCS        checks6
+	JCS        checks11
 	JMP        mend
 
 above7:
@@ -4258,16 +4421,17 @@ above7:
 	MOVL 72(CX), R12
 	MOVL 84(CX), R13
 
-checks7:
-	PREFETCHT0 4096(DX)
-	PREFETCHT0 4160(DX)
-	PREFETCHT0 4224(DX)
-	PREFETCHT0 4288(DX)
-	PREFETCHT0 4352(DX)
-	PREFETCHT0 4416(DX)
-	PREFETCHT0 4480(DX)
-	PREFETCHT0 4544(DX)
-	PREFETCHT0 4608(DX)
+checks13:
+	MOVQ 16(SP), R14
+	ADDQ R14, 8(SP)
+	NEGQ R14
+	ADDQ 8(SP), R14
+
+fetch14:
+	PREFETCHT0 (R14)
+	ADDQ       $0x40, R14
+	CMPQ       R14, 8(SP)
+	JCS        fetch14
 	VMOVDQU64  (DX), Z6
 	VMOVDQU64  (AX)(SI*2), Z7
 	VPSUBSW    64(DX), Z7, Z7
@@ -4459,14 +4623,14 @@ checks7:
 	CMOVLCC    R14, R13
 	ADDQ       $0x00000240, DX
 	CMPQ       DX, (SP)
-	JCS        checks7
+	JCS        checks13
 	JMP        mend
 
 above8:
 mend:
 	MOVQ edges_len+32(FP), DX
 
-column8:
+column15:
 	MOVL         4(CX), SI
 	LEAQ         (AX)(SI*2), SI
 	LEAQ         (SI)(BX*2), DI
@@ -4478,7 +4642,7 @@ column8:
 	VMOVDQU64    Z1, (SI)
 	ADDQ         $0x0c, CX
 	DECQ         DX
-	JNZ          column8
+	JNZ          column15
 	VZEROUPPER
 	RET
 

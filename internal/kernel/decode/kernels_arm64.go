@@ -5,10 +5,10 @@
 package decode
 
 //go:noescape
-func weakRowNEON(beliefs []int16, edges []edge, row []vector, lift int)
+func weakRowNEON(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
 
 //go:noescape
-func mediumRowNEON(beliefs []int16, edges []edge, row []vector, lift int)
+func mediumRowNEON(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
 
 //go:noescape
 func gatherNEON(after, before []vector, beliefs []int16, e *edge, messages []vector, stride, lift int)

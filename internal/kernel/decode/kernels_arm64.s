@@ -5,8 +5,8 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// func weakRowNEON(beliefs []int16, edges []edge, row []vector, lift int)
-TEXT ·weakRowNEON(SB), NOSPLIT, $0-80
+// func weakRowNEON(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
+TEXT ·weakRowNEON(SB), NOSPLIT, $0-96
 	MOVD $(const_toByte), R0
 	VDUP R0, V0.H8
 	MOVD $(const_fromByte<<7), R0
@@ -1280,8 +1280,8 @@ loop36:
 done37:
 	RET
 
-// func mediumRowNEON(beliefs []int16, edges []edge, row []vector, lift int)
-TEXT ·mediumRowNEON(SB), NOSPLIT, $0-80
+// func mediumRowNEON(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)
+TEXT ·mediumRowNEON(SB), NOSPLIT, $0-96
 	MOVD $(const_atanhLinear), R0
 	VDUP R0, V0.H8
 	MOVD $(const_atanhQuintic), R0

@@ -121,6 +121,30 @@ func drawLayout(t *rapid.T) (*Layout, uint64) {
 	return randomLayout(random, []int{lanes, 2 * lanes, 2 + random.IntN(130), 2 + random.IntN(130)}[random.IntN(4)]), seed
 }
 
+// The words are right but for at most one check, so that the short cut meets both answers.
+func TestSatisfiedMeansNoCheckIsUnsatisfied(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		l, seed := drawLayout(t)
+		d := decodeNoise(l, kernel.Available()[0], seed)
+		key := make([]byte, bitvec.Bytes(len(l.punctured)*l.lift))
+		d.Key(key)
+		wrong := rapid.IntRange(-l.lift, l.coreRows*l.lift-1).Draw(t, "wrong check")
+		for check := range l.coreRows * l.lift {
+			var parity byte
+			for _, c := range l.rows[check/l.lift].circulants {
+				parity ^= bitvec.Get(key, int(c.Column)*l.lift+(check+int(c.Shift))%l.lift)
+			}
+			if check == wrong {
+				parity ^= 1
+			}
+			bitvec.Set(d.word.syndrome, check, parity)
+		}
+		if d.Satisfied() != (wrong < 0) {
+			t.Fatalf("Satisfied is %v, with %d checks unsatisfied", d.Satisfied(), d.Unsatisfied())
+		}
+	})
+}
+
 func TestKernelsAgreeBitForBit(t *testing.T) {
 	names := vectorKernels(t)
 	rapid.Check(t, func(t *rapid.T) {
@@ -199,7 +223,7 @@ func BenchmarkRow(b *testing.B) {
 				d.Start(soft, 2, nil)
 				d.Extend(soft[:lift], scale, syndrome)
 				for b.Loop() {
-					d.update(&d.active[0])
+					d.update(&d.active[0], &d.active[0])
 				}
 				b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(row)*lift), "ns/edge")
 			})

@@ -87,7 +87,7 @@ func NewLayout(lift int, punctured []bool, coreRows int, rows [][]Circulant) *La
 		}
 		l.maxDegree = max(l.maxDegree, degree)
 	}
-	l.slabSize = min(exactRule.stride(l.maxDegree)*l.vectors+slabVectors, (len(rows)+total)*l.vectors)
+	l.slabSize = min(max(2*exactRule.stride(l.maxDegree)*l.vectors, slabVectors), (len(rows)+total)*l.vectors)
 	return l
 }
 

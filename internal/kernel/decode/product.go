@@ -1,8 +1,9 @@
 package decode
 
 // mediumRow updates a row by the tanh rule. The row holds its leaves' tanh. It needs minProductDegree
-// to maxProductDegree edges in different columns, and a lift of at least lanes.
-func mediumRow(beliefs []int16, edges []edge, row []vector, lift int) {
+// to maxProductDegree edges in different columns, and a lift of at least lanes. The last arguments
+// are the state and stride of a row that is soon due, which a kernel may fetch meanwhile.
+func mediumRow(beliefs []int16, edges []edge, row []vector, lift int, _ *vector, _ int) {
 	c := checks{tables: lookups(), beliefs: beliefs, edges: edges, lift: lift}
 	for ; len(row) > 0; c.first, row = c.first+lanes, row[mediumRule.stride(len(edges)):] {
 		messages := row[1:]
@@ -19,7 +20,7 @@ func mediumRow(beliefs []int16, edges []edge, row []vector, lift int) {
 
 // weakRow is mediumRow for leaves so weak that a message is just the leaf times the product of the
 // other bits' tanh. The row holds those products in place of the messages, packed in pairs.
-func weakRow(beliefs []int16, edges []edge, row []vector, lift int) {
+func weakRow(beliefs []int16, edges []edge, row []vector, lift int, _ *vector, _ int) {
 	c := checks{tables: lookups(), beliefs: beliefs, edges: edges, lift: lift}
 	var messages [maxProductDegree]vector
 	for stride := weakRule.stride(len(edges)); len(row) > 0; c.first, row = c.first+lanes, row[stride:] {

@@ -40,6 +40,21 @@ func (d *Decoder) Key(dst []byte) {
 	}
 }
 
+// Satisfied reports whether those signs meet every core check. Most words fail one of the first few.
+func (d *Decoder) Satisfied() bool {
+	const firstChecks = 128
+	for i := range min(d.coreRows*d.lift, d.lift, firstChecks) {
+		odd := bitvec.Get(d.word.syndrome, i)
+		for k := range d.rows[0].edges {
+			odd ^= byte(uint16(d.rows[0].edges[k].at(d.beliefs, i, d.lift)[0]) >> 15)
+		}
+		if odd != 0 {
+			return false
+		}
+	}
+	return d.Unsatisfied() == 0
+}
+
 // Unsatisfied counts the core checks that those signs fail.
 func (d *Decoder) Unsatisfied() (count int) {
 	w := &d.word

@@ -1,5 +1,5 @@
 // Package huge allocates long buffers on the processor's huge pages, where the system has them.
-// Dealt samples and a frame's decoder state span more small pages than the processor keeps track of,
+// Dealt samples are read from more small pages than the processor keeps track of,
 // and in a virtual machine each miss costs more than the work on the page.
 package huge
 

@@ -8,9 +8,6 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// prefetchBytes is how far ahead a row's state is fetched. It streams from the last-level cache.
-const prefetchBytes = 4096
-
 // productRow is one function with a loop for each degree.
 type productRow struct {
 	*target
@@ -18,13 +15,13 @@ type productRow struct {
 
 	beliefs, edges, state, minusLift reg.Register
 	leaf                             Op
-	stateEnd                         Mem
+	stateEnd, ahead, aheadStep       Mem
 	spills                           reg.Register // aligned room for what AVX2 has no registers for
 }
 
 func (t *target) productRow(name string, medium bool) {
-	t.function(name, "(beliefs []int16, edges []edge, row []vector, lift int)")
-	p := productRow{target: t, medium: medium, stateEnd: AllocLocal(8)}
+	t.function(name, "(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)")
+	p := productRow{target: t, medium: medium, stateEnd: AllocLocal(8), ahead: AllocLocal(8), aheadStep: AllocLocal(8)}
 	p.beliefs, p.edges, p.state = sliceBase("beliefs"), sliceBase("edges"), sliceBase("row")
 	p.minusLift = Load(Param("lift"), GP64())
 	NEGQ(p.minusLift)
@@ -32,6 +29,10 @@ func (t *target) productRow(name string, medium bool) {
 	IMUL3Q(Imm(vectorBytes), end, end)
 	ADDQ(p.state, end)
 	MOVQ(end, p.stateEnd)
+	MOVQ(Load(Param("ahead"), GP64()), p.ahead)
+	step := Load(Param("aheadStride"), GP64())
+	IMUL3Q(Imm(vectorBytes), step, step)
+	MOVQ(step, p.aheadStep)
 	t.holdTanh()
 	switch {
 	case !t.wide:
@@ -71,15 +72,27 @@ func (p *productRow) loop(degree int) {
 		stride = 1 + (degree+1)/2
 	}
 	next := p.label("checks")
-	for line := range stride {
-		PREFETCHT0(Mem{Base: p.state, Disp: prefetchBytes + line*vectorBytes})
-	}
+	p.prefetch()
 	p.eachHalf(func() { p.checks(positions) }, p.state, p.beliefs)
 	for k, position := range positions {
 		advance(position, p.edge(k, edgeEnd), p.minusLift)
 	}
 	ADDQ(U32(stride*vectorBytes), p.state)
 	CMPQ(p.state, p.stateEnd)
+	JCS(next)
+}
+
+// prefetch asks for one vector of checks of the row ahead. Spread so, the fetches hide behind the arithmetic.
+func (p *productRow) prefetch() {
+	line := GP64()
+	MOVQ(p.aheadStep, line)
+	ADDQ(line, p.ahead)
+	NEGQ(line)
+	ADDQ(p.ahead, line)
+	next := p.label("fetch")
+	PREFETCHT0(Mem{Base: line})
+	ADDQ(Imm(vectorBytes), line)
+	CMPQ(line, p.ahead)
 	JCS(next)
 }
 

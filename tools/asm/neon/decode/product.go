@@ -41,7 +41,7 @@ func newWeakRule() rule {
 
 // productRow is one function with a loop for each degree.
 func productRow(name string, newRule func() rule) {
-	Function(name, "(beliefs []int16, edges []edge, row []vector, lift int)", func() {
+	Function(name, "(beliefs []int16, edges []edge, row []vector, lift int, ahead *vector, aheadStride int)", func() {
 		r, tanhHalf := newRule(), newTanhHalf()
 		beliefs, edges, state, lift := Base("beliefs"), Base("edges"), Base("row"), Word("lift")
 		for degree := minProductDegree; degree <= maxProductDegree; degree++ {
