@@ -88,5 +88,5 @@ func Credentials(config *tls.Config) credentials.TransportCredentials {
 	if config == nil {
 		return insecure.NewCredentials()
 	}
-	return credentials.NewTLS(config)
+	return corkedTLS{credentials.NewTLS(config)}
 }

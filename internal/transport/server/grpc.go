@@ -61,11 +61,16 @@ func NewGRPC(e Endpoint, m *metrics.Metrics, log *zap.Logger) (*GRPC, error) {
 	}
 	listener = &greeter{Listener: netutil.LimitListener(listener, maxConnections), pending: map[*greeted]bool{}}
 	s := &GRPC{listener: listener, health: health.NewServer(), metrics: m}
+	readBufferBytes := 32 << 10
+	if e.TLS != nil {
+		readBufferBytes = 0 // TLS has a buffer of its own
+	}
 	s.Server = grpc.NewServer(
 		grpc.Creds(loggedHandshakes{rpc.Credentials(e.TLS), log}),
 		grpc.ForceServerCodecV2(rpc.Codec{}),
 		experimental.BufferPool(rpc.Pool{}),
 		grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.ReadBufferSize(readBufferBytes),
 		grpc.MaxRecvMsgSize(rpc.MaxMessageBytes),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.MaxHeaderListSize(maxHeaderBytes),
