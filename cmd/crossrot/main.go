@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"syscall"
 	"text/tabwriter"
 	"time"
@@ -34,6 +35,7 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
+	collectEarly()
 	go collectOften()
 
 	root, out := newRootCommand(), &watchedOutput{Writer: os.Stdout}
@@ -51,6 +53,15 @@ func run() int {
 		printFailure(out, err, status)
 	}
 	return status
+}
+
+// collectEarly keeps the heap near what is in use. That is mostly long buffers without pointers, so
+// a collection costs less than the fresh pages that it saves. A user's GOGC stays.
+func collectEarly() {
+	const percent = 10
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(percent)
+	}
 }
 
 // collectOften bounds how long pools keep what is not in use, such as the decoders of the odd lifting
