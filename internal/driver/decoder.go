@@ -56,7 +56,7 @@ func (l Local) Open(ctx context.Context, spec batch.FrameSpec) (FrameDecoder, er
 	if err != nil {
 		return nil, err
 	}
-	options := l.Setup.Decoder
+	options := l.Setup.DecoderAt(code.Lift())
 	options.Attempt = spec.Attempt
 	alice, err := reconcile.NewAlice(code, setup.Rotation, options)
 	if err != nil {

@@ -140,6 +140,9 @@ func (b Budget) Planned(header *pb.Header, planned *pb.Plan) int64 {
 	if expected := float64(params.InformationBits(b.setup.Code)) / (leastEfficiency * capacity * repeats / layers); b.setup.Grows && expected < frame {
 		frame = expected
 	}
+	if long := b.setup.Long.Lift; long > 0 && repeats*layers == 1 && (header.GetSamples() == 0 || header.GetSamples() >= params.LongBatchSamples) {
+		frame = max(frame, min(frame*float64(long)/float64(b.setup.Code.Lift()), params.LongFrameSamples/leastEfficiency))
+	}
 	if repeats > 1 {
 		open = float64(max(params.SpareFrames, b.Decoders))
 	}

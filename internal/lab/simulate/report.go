@@ -57,6 +57,9 @@ func (r Report) assumptions() string {
 	if s := r.job.Setup; !r.Grows {
 		frames = fmt.Sprintf("rate %.4g, %d samples a frame", params.Rate(s.Code, s.Rows), params.Samples(s.Code, s.Rows))
 	}
+	if long := r.job.Setup.Long.Lift; long > 0 {
+		frames += fmt.Sprintf(", and lengthen up to lifting %d as in a long batch", long)
+	}
 	text := fmt.Sprintf("Code %q at lifting %d: %s.\nScheme %s, d = %d. Decoder: %s, %s, at most %d iterations a step. Seed %d.",
 		r.Code, r.Lift, frames, r.Scheme, r.Dim, r.Schedule, r.Kernel, r.MaxIterations, r.Seed)
 	if !r.Grows && r.job.Setup.Decoder.MaxIterations == 0 {

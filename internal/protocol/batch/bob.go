@@ -279,6 +279,9 @@ func (b *Bob) supply() (supply plan.Supply, known bool) {
 	if b.trial {
 		return plan.Endless, true
 	}
+	if promised := b.intake.Promised(); promised >= b.planner.Horizon() {
+		return plan.Supply{Samples: promised}, true // without holding samples only to see that they exist
+	}
 	known, _ = b.intake.Want(b.planner.Horizon()) // Bob sets himself no limit
 	supply.Samples, supply.Ended = b.intake.Length()
 	return supply, known

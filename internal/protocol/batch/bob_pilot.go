@@ -69,7 +69,7 @@ func (b *Bob) endPilotWith(found pilot.Result) {
 	})
 	if !b.shares(tracking) {
 		b.ledger.piloted, b.ledger.pilotBits = b.first, pilot.ChargedBits(found.HighestSNR)
-		b.planner = plan.New(b.config.Setup, found.Estimate, plan.Shape{})
+		b.planner = plan.New(b.config.Setup, found.Estimate, plan.Shape{Announced: b.config.Header.GetSamples()})
 		b.commit(Records{PilotSamples: b.survey.Samples()}, pb.FromBob(result), end)
 		return
 	}

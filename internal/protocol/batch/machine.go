@@ -150,6 +150,7 @@ type core struct {
 }
 
 func newCore(config Config, phase Phase, options intake.Options) core {
+	options.Announced = config.Header.GetSamples()
 	options.MarkKey = config.MarkKey
 	pass := func(_ *intake.Stretch, next then) error { return next() }
 	return core{

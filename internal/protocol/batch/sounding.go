@@ -138,7 +138,7 @@ func (b *Bob) sendPlan(estimate plan.Estimate) error {
 		if err := b.follow(planned); err != nil {
 			return err
 		}
-		shape := plan.Shape{Origin: b.soundings.opened, Repeats: b.repeats, Scouts: planned.GetLayers() == 1}
+		shape := plan.Shape{Origin: b.soundings.opened, Repeats: b.repeats, Announced: b.config.Header.GetSamples(), Scouts: planned.GetLayers() == 1}
 		if b.block != nil {
 			shape.LiftStep = int(planned.GetDim()) // its blocks must lie on one grid, so no run may end in a shorter one
 		}

@@ -44,6 +44,8 @@ type Options struct {
 	Condition Conditioner
 	// MarkKey keys the fingerprints. Without it there are none.
 	MarkKey []byte
+	// Announced is the batch's length, if its client has given it and is held to it.
+	Announced int64
 	// OnDemand reads just what is wanted, as a stretch of its own. It suits a simulated source.
 	OnDemand bool
 }
@@ -128,6 +130,8 @@ func (in *Intake) Buffer() []float64 {
 		return nil
 	case in.options.OnDemand:
 		return in.raw[:min(max(0, in.wanted-in.length), StretchSamples)]
+	case in.options.Announced-in.read >= MaxStretchSamples:
+		return in.raw[:StretchSamples] // this is not the last stretch, so nothing need be read beyond it
 	}
 	return in.raw[in.kept:]
 }
@@ -166,6 +170,14 @@ func (in *Intake) Removed() int64 { return in.removed }
 // Length counts the positions that can be lent now, and reports whether those are all.
 func (in *Intake) Length() (positions int64, ended bool) {
 	return in.order.positions(in.length), in.ended
+}
+
+// Promised counts the positions that the announced length is sure to give. It is 0 with layers.
+func (in *Intake) Promised() int64 {
+	if in.order.Layers > 1 {
+		return 0
+	}
+	return in.options.Announced - in.removed - MaxStretchSamples
 }
 
 // Samples counts all that has been read.

@@ -55,6 +55,7 @@ type Loan struct {
 // Pieces returns the loan's pieces in order.
 func (l *Loan) Pieces() iter.Seq[Piece] {
 	return func(yield func(Piece) bool) {
+		dealer := l.order.dealer()
 		for p := (Piece{}); p.Offset < l.Length; p.Offset += p.Length {
 			dealt, most := l.start+int64(p.Offset), int64(l.Length-p.Offset)
 			if l.order.hasLayers(dealt) {
@@ -64,7 +65,7 @@ func (l *Loan) Pieces() iter.Seq[Piece] {
 				dealt, most = s.dealt+within, min(most, s.length-within)
 			}
 			var following int64
-			p.Place, following = l.order.place(dealt)
+			p.Place, following = dealer.place(dealt)
 			if p.Length = int(min(most, following)); p.Slab != nil {
 				p.Slab = p.Slab[:p.Length]
 			}

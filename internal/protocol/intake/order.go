@@ -61,25 +61,44 @@ func (o Order) reach() int64 {
 	return Reach / o.row() * o.row()
 }
 
+// dealer finds places, with the divisions that all of them share done once.
+type dealer struct {
+	chunk, rows, reachRows int64
+	// index is that of the chunk after the last, so that a walk in order divides nothing.
+	index int64
+}
+
+func (o Order) dealer() dealer {
+	rows := o.samples / o.row()
+	return dealer{chunk: int64(o.Chunk), rows: rows, reachRows: min(rows, o.reach()/o.row())}
+}
+
 // place returns where a dealt sample was in the batch, and how many follow it there.
 //
 // Hands 2i and 2i + 1 form a ring, up the rows of one and down those of the other. Each ring is
 // turned by an offset of its own, so no sample is left over at either end.
-func (o Order) place(dealt int64) (place, following int64) {
-	chunk, rows := int64(o.Chunk), o.samples/o.row()
-	if chunk == 0 || dealt >= rows*o.row() {
+func (d *dealer) place(dealt int64) (place, following int64) {
+	chunk, rows := d.chunk, d.rows
+	if chunk == 0 || dealt >= rows*hands*chunk {
 		return dealt, unbounded
 	}
-	row, hand := dealt/o.row(), dealt%o.row()/chunk
+	index := d.index
+	if dealt != index*chunk {
+		index = dealt / chunk
+	}
+	d.index = index + 1
+	row, hand, within := index/hands, index%hands, dealt-index*chunk
 	rank := int64(bits.Reverse8(uint8(hand/2)) >> (8 - pairBits))
 	if hand%2 == 1 {
 		row = 2*rows - 1 - row
 	}
-	row, hand = (row+(2*rank+1)*min(rows, o.reach()/o.row())/hands)%(2*rows), hand&^1
+	if row, hand = row+(2*rank+1)*d.reachRows/hands, hand&^1; row >= 2*rows {
+		row -= 2 * rows
+	}
 	if row >= rows {
 		row, hand = 2*rows-1-row, hand+1
 	}
-	return row*o.row() + hand*chunk + dealt%chunk, chunk - dealt%chunk
+	return (row*hands+hand)*chunk + within, chunk - within
 }
 
 // Locate returns a position's place and layer, in a batch of so many samples.
@@ -88,7 +107,8 @@ func (o Order) Locate(position, samples int64) (place int64, layer int) {
 		s := o.slabAt(position)
 		position, layer = s.dealt+(position-s.position)%s.length, int((position-s.position)/s.length)
 	}
-	place, _ = o.place(position)
+	d := o.dealer()
+	place, _ = d.place(position)
 	return place, layer
 }
 

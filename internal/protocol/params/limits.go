@@ -16,6 +16,10 @@ const (
 const (
 	// SpareFrames keep Alice's decoders busy while other frames wait for Bob.
 	SpareFrames = 2
+	// LongBatchSamples is where a batch takes long enough that its frames should hurry.
+	LongBatchSamples = 1 << 25
+	// LongFrameSamples is the most to which a planner lengthens frames of its own accord.
+	LongFrameSamples = 11 << 18
 	// InTransitSamples is the most, for each decoder, that Bob adds to cover the link's delay.
 	InTransitSamples = 1 << 22
 

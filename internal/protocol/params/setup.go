@@ -61,6 +61,8 @@ type Setup struct {
 	Grows  bool
 	Growth Growth
 	Rows   int
+	// Long is zero if the user has fixed the lifting.
+	Long LongFrames
 
 	// FreeDim says that the user left the dimension open, so that a batch may choose it.
 	FreeDim bool
@@ -88,13 +90,15 @@ func Load(p Parameters, read CodeReader) (*Setup, error) {
 	}
 	s := &Setup{Preset: cmp.Or(p.Preset, DefaultPreset), CodeName: cmp.Or(p.Code, FamilyCode), Growth: preset.growth, otherDims: new(sync.Map),
 		DimLoss: preset.dimLoss, AllowKeyDisclosure: p.AllowKeyDisclosure}
+	if s.Grows = s.CodeName == FamilyCode && p.Rate == 0; s.Grows && p.Lift == 0 {
+		s.Long = preset.long
+	}
 	if s.CodeName == FamilyCode {
 		p.Lift = cmp.Or(p.Lift, preset.lift)
 	}
 	if p.Scheme == "" || p.Scheme == string(rotation.Sealed) {
 		s.FreeDim, p.Dim = p.Dim == 0, cmp.Or(p.Dim, preset.dim)
 	}
-	s.Grows = s.CodeName == FamilyCode && p.Rate == 0
 	if err := s.loadCode(p, read); err != nil {
 		return nil, err
 	}
@@ -217,6 +221,15 @@ func (s *Setup) CodeAt(lift int) (*ldpc.Code, error) {
 		return nil, fmt.Errorf("the code cannot be lifted at size %d", lift)
 	}
 	return s.table.Lift(lift)
+}
+
+// DecoderAt returns the options for a frame of a lifting size.
+func (s *Setup) DecoderAt(lift int) reconcile.DecoderOptions {
+	options := s.Decoder
+	if s.Long.Lift > 0 && lift > s.Code.Lift() {
+		options.StallGain = s.Long.StallGain
+	}
+	return options
 }
 
 // Digest identifies the code, whatever file or name it came from.

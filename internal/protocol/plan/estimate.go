@@ -60,7 +60,7 @@ const (
 func (t *tracker) observe(snr float64, samples int, opened tracker) {
 	noise := square(RelativeError(snr, samples))
 	miss := math.Log(snr / t.SNR)
-	prior := square(t.Error) + square(leastDrift) + max(t.missVariance, 0)
+	prior := square(t.Error) + square(leastDrift) + t.missVariance
 	if surprise := square(miss) - 9*(prior+noise); surprise > 0 {
 		prior += square(miss) // the channel has jumped
 	}
@@ -70,14 +70,19 @@ func (t *tracker) observe(snr float64, samples int, opened tracker) {
 	t.refined = true
 
 	if opened.refined {
-		excess := square(math.Log(snr/opened.SNR)) - noise - square(opened.Error)
+		// Chance alone would keep the frames of a steady channel starting high, so small misses do not count.
+		const deviations = 2.5
+		chance, excess := noise+square(opened.Error), 0.0
+		if miss := square(math.Log(snr / opened.SNR)); miss > square(deviations)*chance {
+			excess = miss - chance
+		}
 		t.missVariance = missMemory*t.missVariance + (1-missMemory)*min(excess, square(0.3))
 	}
 }
 
 // spread is the standard error, as a share, of the SNR that a frame opened now will meet.
 func (t *tracker) spread() float64 {
-	return math.Sqrt(square(t.Error) + max(t.missVariance, 0))
+	return math.Sqrt(square(t.Error) + t.missVariance)
 }
 
 func square(x float64) float64 { return x * x }

@@ -20,6 +20,7 @@ type Frame struct {
 	Code *ldpc.Code
 
 	opened    tracker
+	growth    params.Growth
 	samples   int
 	disclosed int
 }
@@ -93,16 +94,14 @@ func (p *Planner) lowerRate(frame *Frame, step *Allotment, unspent int64) {
 func (p *Planner) nextRate(frame *Frame, expected float64) float64 {
 	lift := frame.Code.Lift()
 	totalDeviation := p.forecast.totalDeviation(lift)
-	// Starting too low costs samples, and too high only iterations, so doubt about the SNR weighs heavily.
-	const estimationWeight = 2.5
 	estimationDeviation := totalDeviation - noiseDeviation(lift)
-	growth := p.setup.Growth
+	growth := frame.growth
 	if p.shape.Longest == 0 { // the short frames of layers would lose more by it
 		const taperedCapacity = 0.2
 		growth.Start -= growth.Taper * min(p.forecast.capacity/taperedCapacity, 1)
 	}
 	start := min(p.forecast.rate(lift)*math.Exp(growth.Start*noiseDeviation(lift)), growth.Ceiling*awgn.Capacity(p.tracker.SNR))
-	start *= math.Exp(estimationWeight * estimationDeviation)
+	start *= math.Exp(growth.Doubt * estimationDeviation)
 	if frame.samples == 0 {
 		return start
 	}

@@ -45,6 +45,17 @@ func (o forecast) samples(s *params.Setup, lift int) int64 {
 	return max(int64(atLift(s, params.InformationBits(s.Code), lift)/o.rate(lift)), shortestFrame(s, lift))
 }
 
+// longLift is the lifting of long frames, or 0 if none is short enough.
+func (o forecast) longLift(s *params.Setup) int {
+	const step = 512 // coarse, so that batches share their decoders' memory
+	for lift := s.Long.Lift; lift > s.Code.Lift(); lift -= step {
+		if o.samples(s, lift) <= params.LongFrameSamples {
+			return lift
+		}
+	}
+	return 0
+}
+
 // atLift scales a size of the usual code to another lifting size.
 func atLift(s *params.Setup, size, lift int) float64 {
 	return float64(size) * float64(lift) / float64(s.Code.Lift())

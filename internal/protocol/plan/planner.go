@@ -29,6 +29,8 @@ type Shape struct {
 	LiftStep int
 	// Longest, if set, is what a frame should stay well within.
 	Longest int64
+	// Announced is the batch's length, if its client has given it.
+	Announced int64
 	// Scouts says that Alice learns the channel from finished frames, so a long batch begins with
 	// short ones.
 	Scouts bool
@@ -44,6 +46,10 @@ type Planner struct {
 	spent    int64 // samples handed out
 	open     map[*Frame]bool
 	closed   int
+
+	// longLift is 0 without long frames. The first of them fixes it, so that they share their memory.
+	longLift      int
+	longLiftFixed bool
 }
 
 // New returns a planner that starts from an estimate of the channel.
@@ -57,6 +63,9 @@ func New(s *params.Setup, estimate Estimate, shape Shape) *Planner {
 
 func (p *Planner) updateForecast() {
 	p.forecast = newForecast(&p.tracker, p.setup.Rotation.Config().Dim*p.shape.Repeats)
+	if !p.longLiftFixed && p.shape.Longest == 0 && p.shape.Repeats == 1 {
+		p.longLift = p.forecast.longLift(p.setup)
+	}
 }
 
 func (p *Planner) position(samples int64) int64 {
@@ -76,7 +85,7 @@ func (p *Planner) Horizon() int64 {
 	if !p.setup.Grows {
 		return p.position(p.spent + shortestFrame(p.setup, p.setup.Code.Lift()))
 	}
-	return p.position(p.spent + p.reserved() + 2*p.forecast.samples(p.setup, p.usualLift()))
+	return p.position(p.spent + p.reserved() + p.roomFor(max(p.longLift, p.usualLift())))
 }
 
 // usualLift is the setup's, unless that makes frames too long.
@@ -93,9 +102,15 @@ func (p *Planner) usualLift() int {
 // can start before an open one closes; with none open, the batch is used up.
 func (p *Planner) Open(supply Supply) (*Frame, error) {
 	free := p.unspent(supply) - p.reserved()
-	lift := p.fixedRateLift(free)
+	lift, growth := p.fixedRateLift(free), p.setup.Growth
 	if p.setup.Grows {
 		lift = p.growingLift(free)
+	}
+	if p.hurries(supply, free) {
+		// The batch's end is left to usual liftings, which share it better among the cores.
+		if growth = p.setup.Long.Growth; free >= p.roomFor(p.longLift) {
+			lift, p.longLiftFixed = p.longLift, true
+		}
 	}
 	if lift == 0 {
 		return nil, nil
@@ -104,7 +119,7 @@ func (p *Planner) Open(supply Supply) (*Frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	frame := &Frame{Code: code, opened: p.tracker}
+	frame := &Frame{Code: code, opened: p.tracker, growth: growth}
 	p.open[frame] = true
 	return frame, nil
 }
@@ -150,7 +165,7 @@ func (p *Planner) growingLift(free int64) int {
 		return 0
 	case p.scouting(free, usual):
 		return ldpc.MinLift
-	case free >= 2*p.forecast.samples(p.setup, usual):
+	case free >= p.roomFor(usual):
 		return usual
 	case free < p.forecast.fewestSamples(p.setup):
 		return 0
@@ -167,11 +182,24 @@ func (p *Planner) growingLift(free int64) int {
 	return lift
 }
 
+// hurries reports whether the batch is long, and its channel steady. Usual frames follow a change better.
+func (p *Planner) hurries(supply Supply, free int64) bool {
+	const steadySpread = 0.01
+	return p.longLift > 0 && p.longLift%p.shape.LiftStep == 0 &&
+		max(p.shape.Announced, supply.Samples) >= params.LongBatchSamples && !p.scouting(free, p.usualLift()) &&
+		p.tracker.missVariance < square(steadySpread)
+}
+
+// roomFor is what a frame needs so that a usual one still fits after it.
+func (p *Planner) roomFor(lift int) int64 {
+	return p.forecast.samples(p.setup, lift) + p.forecast.samples(p.setup, p.usualLift())
+}
+
 // scouting reports whether the next frame should be short, and go alone. The first shows Alice the
 // fades and dead runs that the soundings missed, and the second shows Bob what her weights gain.
 func (p *Planner) scouting(free int64, usual int) bool {
 	const scouts = 2
-	return p.shape.Scouts && p.closed < scouts && usual >= 4*ldpc.MinLift && free >= 2*p.forecast.samples(p.setup, usual)
+	return p.shape.Scouts && p.closed < scouts && usual >= 4*ldpc.MinLift && free >= p.roomFor(usual)
 }
 
 // probeSpread is the uncertainty above which a short batch spends a third of its samples on a

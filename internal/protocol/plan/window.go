@@ -24,7 +24,14 @@ func Window(decoders int, load Load, finished int64, frameSamples int) int {
 		samples := min(load.RoundTrip*stepsOfAFrame*decodedInASecond, params.InTransitSamples)
 		inTransit = int(math.Round(float64(decoders) * samples / float64(frameSamples)))
 	}
-	share := max(2, (decoders+params.SpareFrames+inTransit)/max(1, load.Batches))
+	// A frame is rotated in under half the time that it is decoded in, so two decoders need only
+	// one spare. That matters where frames take tens of megabytes.
+	const largeFrame = 1 << 21
+	spare := params.SpareFrames
+	if frameSamples > largeFrame {
+		spare = min(spare, (decoders+1)/2)
+	}
+	share := max(2, (decoders+spare+inTransit)/max(1, load.Batches))
 	// Until frames have measured the SNR, few are opened on the pilot's word.
 	warmUp := int64(max(2, decoders)) + 2*finished
 	return int(min(int64(share), params.MaxOpenFrames, warmUp))
