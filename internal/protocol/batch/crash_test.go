@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"testing"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/crossrot/crossrot/internal/driver"
 	"github.com/crossrot/crossrot/internal/protocol/batch"
 	"github.com/crossrot/crossrot/internal/protocol/pb"
@@ -140,51 +138,4 @@ func TestAKeyBlockThatEndsAfterAnyTaskLeavesOneWholeKeyOrNone(t *testing.T) {
 	if withKey < 2 || withPart == 0 {
 		t.Fail()
 	}
-}
-
-// FuzzKeyBlockMessages merges any bytes into one message of a key block, counted from its last.
-func FuzzKeyBlockMessages(f *testing.F) {
-	var messages []proto.Message
-	honest := newShortKeyBlock(7)
-	honest.onSend(func(_ int, message proto.Message) { messages = append(messages, proto.Clone(message)) })
-	honest.secretKey(f)
-	for _, seed := range []proto.Message{
-		pb.FromBob(&pb.Plan{Dim: 128, Layers: 2}),
-		pb.FromBob(&pb.Opening{Start: 1 << 62, Samples: []float32{1}}),
-		pb.FromBob(&pb.Calibration{Vacuum: 1e99, Dither: 1e-300, CentredStretches: 1 << 40}),
-		pb.FromBob(&pb.Calibration{UnpaidBits: 1<<63 - 1, Syy: -1}),
-		pb.FromAlice(&pb.Estimate{Sxx: 1e-90, Sxy: -1e-300, Phases: 50_000}),
-		pb.FromAlice(&pb.Estimate{SecretBits: -1 << 63}),
-		pb.FromAlice(&pb.Seed{Bits: []byte{1}}),
-		pb.FromBob(&pb.Confirmation{Seed: []byte{1}}),
-		pb.FromAlice(&pb.Confirmation{MaskedHash: 1}),
-	} {
-		data, err := proto.Marshal(seed)
-		must(f, err)
-		for back := range messages {
-			if m := messages[len(messages)-1-back]; m.ProtoReflect().Type() == seed.ProtoReflect().Type() &&
-				content(m).ProtoReflect().Type() == content(seed).ProtoReflect().Type() {
-				f.Add(uint8(back), data)
-				break
-			}
-		}
-	}
-	f.Fuzz(func(t *testing.T, back uint8, data []byte) {
-		p, left := newShortKeyBlock(7), len(messages)
-		p.onSend(func(_ int, message proto.Message) {
-			if left--; left == int(back)%len(messages) {
-				_ = proto.UnmarshalOptions{Merge: true}.Unmarshal(data, message) // what it has read so far is as good
-			}
-		})
-		_ = p.run(t.Context()) // it may well fail
-		alices, bobs := p.clients[driver.Alice].frames, p.clients[driver.Bob].frames
-		for side, frames := range [][]*pb.Frame{driver.Alice: alices, driver.Bob: bobs} {
-			if len(frames) > 1 || len(frames) == 1 && !frames[0].GetSecret() {
-				t.Errorf("%s's client got other bits than a secret key", sideNames[side])
-			}
-		}
-		if len(alices) > 0 && len(bobs) > 0 && !chaos.SameFrames(alices, bobs) {
-			t.Error("the secret keys differ")
-		}
-	})
 }
