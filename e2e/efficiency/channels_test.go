@@ -33,6 +33,10 @@ func channelCases() []channelCase {
 		{"burst", -10, 5e6, 0.90, "dead_run", false},
 		{"fade", -10, 5e6, 0.90, "fading", true},
 		{"step", -5, 4e6, 0.90, "fading", true},
+		{"step", -13, 3.6e7, 0.90, "fading", true}, // in long frames
+		{"fade", -13, 3.6e7, 0.90, "fading", true},
+		{"gaps", -13, 3.6e7, 0.90, "slip", true},
+		{"drift=180", -13, 3.6e7, 0.90, "phase_drift", true},
 		{"slip", -10, 5e6, 0.90, "slip", true},
 		{"gaps", -10, 5e6, 0.90, "slip", false},
 		{"phase=20", -10, 3e6, 0.90, "phase", true},

@@ -57,7 +57,7 @@ func (r Report) assumptions() string {
 	if s := r.job.Setup; !r.Grows {
 		frames = fmt.Sprintf("rate %.4g, %d samples a frame", params.Rate(s.Code, s.Rows), params.Samples(s.Code, s.Rows))
 	}
-	if long := r.job.Setup.Long.Lift; long > 0 {
+	if long := r.job.Setup.Long.Lift; long > 0 && (r.job.Channel == nil || r.job.Samples >= params.LongBatchSamples) {
 		frames += fmt.Sprintf(", and lengthen up to lifting %d as in a long batch", long)
 	}
 	text := fmt.Sprintf("Code %q at lifting %d: %s.\nScheme %s, d = %d. Decoder: %s, %s, at most %d iterations a step. Seed %d.",

@@ -166,3 +166,26 @@ func TestItReadsOnlyALittleAheadAndLetsGo(t *testing.T) {
 		}
 	}
 }
+
+// The marks of spent samples depend on the stretches.
+func TestAnAnnouncedLengthChangesNoStretch(t *testing.T) {
+	for _, end := range []int{5, StretchSamples, MaxStretchSamples - 1, MaxStretchSamples, 2 * StretchSamples, StretchSamples + MaxStretchSamples, 3*StretchSamples + 7} {
+		unknown, announced := newCounting(end, unbounded), newCounting(end, unbounded)
+		announced.options.Announced = int64(end)
+		if promised := announced.Promised(); promised > int64(end) || unknown.Promised() > 0 {
+			t.Errorf("%d of %d samples are promised", promised, end)
+		}
+		var samples [2][]float32
+		for i, c := range []*counting{unknown, announced} {
+			loan, err := c.take(0, end)
+			if err != nil {
+				t.Fatal(err)
+			}
+			samples[i] = samplesOf(loan)
+			c.Close()
+		}
+		if !slices.Equal(unknown.lengths, announced.lengths) || !slices.Equal(samples[0], samples[1]) {
+			t.Errorf("%d samples are cut into %v, but %v when announced; or they differ", end, unknown.lengths, announced.lengths)
+		}
+	}
+}

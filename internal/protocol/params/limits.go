@@ -20,6 +20,8 @@ const (
 	LongBatchSamples = 1 << 25
 	// LongFrameSamples is the most to which a planner lengthens frames of its own accord.
 	LongFrameSamples = 11 << 18
+	// LongLiftStep divides their liftings. It is coarse, so that Alice can tell them from a batch's last frames.
+	LongLiftStep = 512
 	// InTransitSamples is the most, for each decoder, that Bob adds to cover the link's delay.
 	InTransitSamples = 1 << 22
 

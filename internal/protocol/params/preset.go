@@ -32,7 +32,7 @@ type LongFrames struct {
 	// Lift is their largest lifting, or 0 if there are none.
 	Lift   int
 	Growth Growth
-	// StallGain is Alice's for every lifting above the usual one.
+	// StallGain is Alice's for their liftings.
 	StallGain float64
 }
 

@@ -226,7 +226,7 @@ func (s *Setup) CodeAt(lift int) (*ldpc.Code, error) {
 // DecoderAt returns the options for a frame of a lifting size.
 func (s *Setup) DecoderAt(lift int) reconcile.DecoderOptions {
 	options := s.Decoder
-	if s.Long.Lift > 0 && lift > s.Code.Lift() {
+	if lift > s.Code.Lift() && lift <= s.Long.Lift && lift%LongLiftStep == 0 {
 		options.StallGain = s.Long.StallGain
 	}
 	return options

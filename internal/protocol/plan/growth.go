@@ -19,10 +19,12 @@ const (
 type Frame struct {
 	Code *ldpc.Code
 
-	opened    tracker
-	growth    params.Growth
-	samples   int
-	disclosed int
+	opened tracker
+	growth params.Growth
+	// mostSamples keeps a long frame within what Alice, of any release, has set aside for a usual one.
+	mostSamples int
+	samples     int
+	disclosed   int
 }
 
 // Allotment is what one step of a frame gets.
@@ -70,7 +72,7 @@ func (p *Planner) lowerRate(frame *Frame, step *Allotment, unspent int64) {
 
 	least := max(frame.samples+lift, params.Samples(code, p.setup.FewestRows()))
 	wanted := max(least, int(math.Round(open/target/float64(lift)))*lift)
-	most := min(params.Samples(code, code.ExtensionRows()), frame.samples+int(min(unspent, math.MaxInt32/2))/lift*lift)
+	most := min(params.Samples(code, code.ExtensionRows()), frame.mostSamples/lift*lift, frame.samples+int(min(unspent, math.MaxInt32/2))/lift*lift)
 	step.Samples = min(wanted, most) - frame.samples
 	// With repeats a step's syndrome could outgrow a message. The frame then stalls, and gets the rest.
 	if longest := params.MaxFrameBits / p.shape.Repeats / lift * lift; step.Samples > longest {

@@ -2,11 +2,13 @@ package plan_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/crossrot/crossrot/internal/protocol/awgn"
 	"github.com/crossrot/crossrot/internal/protocol/params"
 	"github.com/crossrot/crossrot/internal/protocol/plan"
+	"github.com/crossrot/crossrot/pkg/reconcile"
 )
 
 func TestOnlyALongBatchHasLongFrames(t *testing.T) {
@@ -37,6 +39,30 @@ func TestOnlyALongBatchHasLongFrames(t *testing.T) {
 		if frame.Code.Lift() != c.lift {
 			t.Errorf("%s: the lifting is %d, not %d", name, frame.Code.Lift(), c.lift)
 		}
+	}
+}
+
+func TestLongFramesKeepTheirBoundsWhenTheSNRFalls(t *testing.T) {
+	s := newSetup(t, params.Parameters{})
+	p := plan.New(s, plan.Estimate{SNR: awgn.FromDB(-14)}, plan.Shape{})
+	var lifts []int
+	for range 60 {
+		frame, err := p.Open(plan.Endless)
+		if err != nil {
+			t.Fatal(err)
+		}
+		samples := 0
+		for last := false; !last; {
+			step := p.Grow(frame, plan.Endless)
+			samples, last = samples+step.Samples, step.Last
+		}
+		if lifts = append(lifts, frame.Code.Lift()); samples > params.Samples(s.Code, s.Rows) {
+			t.Fatalf("a frame at lifting %d grew to %d samples", frame.Code.Lift(), samples)
+		}
+		p.Close(frame, reconcile.Result{Verified: true, Samples: samples, SNRdB: -18})
+	}
+	if lifts[0] != 2048 || slices.Max(lifts[1:]) != 1024 {
+		t.Errorf("the liftings are %v", lifts)
 	}
 }
 

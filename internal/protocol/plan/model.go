@@ -47,8 +47,7 @@ func (o forecast) samples(s *params.Setup, lift int) int64 {
 
 // longLift is the lifting of long frames, or 0 if none is short enough.
 func (o forecast) longLift(s *params.Setup) int {
-	const step = 512 // coarse, so that batches share their decoders' memory
-	for lift := s.Long.Lift; lift > s.Code.Lift(); lift -= step {
+	for lift := s.Long.Lift; lift > s.Code.Lift(); lift -= params.LongLiftStep {
 		if o.samples(s, lift) <= params.LongFrameSamples {
 			return lift
 		}

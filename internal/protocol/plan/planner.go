@@ -47,9 +47,9 @@ type Planner struct {
 	open     map[*Frame]bool
 	closed   int
 
-	// longLift is 0 without long frames. The first of them fixes it, so that they share their memory.
-	longLift      int
-	longLiftFixed bool
+	// longLift is 0 without long frames. After the first of them it only falls, so that it does not flicker.
+	longLift int
+	hadLong  bool
 }
 
 // New returns a planner that starts from an estimate of the channel.
@@ -63,8 +63,11 @@ func New(s *params.Setup, estimate Estimate, shape Shape) *Planner {
 
 func (p *Planner) updateForecast() {
 	p.forecast = newForecast(&p.tracker, p.setup.Rotation.Config().Dim*p.shape.Repeats)
-	if !p.longLiftFixed && p.shape.Longest == 0 && p.shape.Repeats == 1 {
-		p.longLift = p.forecast.longLift(p.setup)
+	if p.shape.Longest > 0 || p.shape.Repeats > 1 {
+		return
+	}
+	if lift := p.forecast.longLift(p.setup); lift < p.longLift || !p.hadLong {
+		p.longLift = lift
 	}
 }
 
@@ -102,14 +105,14 @@ func (p *Planner) usualLift() int {
 // can start before an open one closes; with none open, the batch is used up.
 func (p *Planner) Open(supply Supply) (*Frame, error) {
 	free := p.unspent(supply) - p.reserved()
-	lift, growth := p.fixedRateLift(free), p.setup.Growth
+	lift, growth, mostSamples := p.fixedRateLift(free), p.setup.Growth, math.MaxInt
 	if p.setup.Grows {
 		lift = p.growingLift(free)
 	}
 	if p.hurries(supply, free) {
 		// The batch's end is left to usual liftings, which share it better among the cores.
 		if growth = p.setup.Long.Growth; free >= p.roomFor(p.longLift) {
-			lift, p.longLiftFixed = p.longLift, true
+			lift, p.hadLong, mostSamples = p.longLift, true, params.Samples(p.setup.Code, p.setup.Rows)
 		}
 	}
 	if lift == 0 {
@@ -119,7 +122,7 @@ func (p *Planner) Open(supply Supply) (*Frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	frame := &Frame{Code: code, opened: p.tracker, growth: growth}
+	frame := &Frame{Code: code, opened: p.tracker, growth: growth, mostSamples: mostSamples}
 	p.open[frame] = true
 	return frame, nil
 }

@@ -25,8 +25,8 @@ func Window(decoders int, load Load, finished int64, frameSamples int) int {
 		inTransit = int(math.Round(float64(decoders) * samples / float64(frameSamples)))
 	}
 	// A frame is rotated in under half the time that it is decoded in, so two decoders need only
-	// one spare. That matters where frames take tens of megabytes.
-	const largeFrame = 1 << 21
+	// one spare. That matters where frames take tens of megabytes, and are slow to show a change.
+	const largeFrame = 1 << 20
 	spare := params.SpareFrames
 	if frameSamples > largeFrame {
 		spare = min(spare, (decoders+1)/2)
