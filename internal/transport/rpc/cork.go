@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"sync"
+	"sync/atomic"
 
 	"google.golang.org/grpc/credentials"
 )
@@ -30,16 +31,27 @@ func (t corkedTLS) Clone() credentials.TransportCredentials {
 // corked is the connection above TLS.
 type corked struct {
 	net.Conn
-	below *cork
+	below   *cork
+	writing atomic.Bool
 }
 
 func (c *corked) Write(p []byte) (int, error) {
+	c.writing.Store(true)
+	defer c.writing.Store(false)
 	c.below.hold(len(p))
 	n, err := c.Conn.Write(p)
 	if flushErr := c.below.flush(); err == nil && flushErr != nil {
 		return 0, flushErr
 	}
 	return n, err
+}
+
+// Close cuts a write that is under way, as TLS alone does. Its farewell would wait behind that write.
+func (c *corked) Close() error {
+	if c.writing.Load() {
+		return c.below.Close()
+	}
+	return c.Conn.Close()
 }
 
 // cork is the connection below TLS, which also writes of its own accord, such as alerts.

@@ -49,3 +49,29 @@ func TestTheRecordsOfAWriteLeaveTogether(t *testing.T) {
 		t.Errorf("a write to a broken wire gave %v", err)
 	}
 }
+
+// farewell writes as it closes, as TLS does.
+type farewell struct{ net.Conn }
+
+func (f farewell) Close() error {
+	_, err := f.Write([]byte("goodbye"))
+	return errors.Join(err, f.Conn.Close())
+}
+
+// Were Close to wait behind the write, the test would not end.
+func TestCloseCutsAStalledWrite(t *testing.T) {
+	near, far := net.Pipe()
+	below := &cork{Conn: near}
+	above := &corked{Conn: farewell{below}, below: below}
+	written := make(chan error)
+	go func() {
+		_, err := above.Write([]byte("more than is read"))
+		written <- err
+	}()
+	if _, err := far.Read(make([]byte, 1)); err != nil {
+		t.Fatal(err)
+	}
+	if err := above.Close(); err != nil || <-written == nil {
+		t.Errorf("Close gave %v, or the write did not fail", err)
+	}
+}
