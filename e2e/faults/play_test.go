@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -21,8 +22,9 @@ type round struct {
 	due     chan cue
 	undo    []func()
 	// explained has the codes with which the blows so far may end the batch.
-	explained []codes.Code
-	story     []string
+	explained   []codes.Code
+	story       []string
+	killedOrCut bool
 
 	mu      sync.Mutex
 	pending map[int]moment // by the strike's index
@@ -108,6 +110,10 @@ func (r *round) deal(s strike, when string) {
 	r.story, r.explained = append(r.story, s.name+" "+when), slices.Concat(r.explained, s.ends)
 	s.strike(r, s.lasts)
 	r.tally.add(r.kind, row, 1)
+	if !r.killedOrCut && (strings.HasPrefix(row, "kill") || strings.HasPrefix(row, "cut")) {
+		r.killedOrCut = true
+		r.tally.add(r.kind, killedOrCut, 1)
+	}
 }
 
 // hear cues the strikes whose moment this message is.

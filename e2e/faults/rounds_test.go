@@ -75,6 +75,9 @@ func TestBlowsLoseNothing(t *testing.T) {
 	if t.Logf("seed %d, %d rounds from %d:\n%s", *seed, *rounds, *first, table); *rounds >= longRun && len(empty) > 0 {
 		t.Errorf("these never occurred: %q", empty)
 	}
+	if *rounds > len(kinds) && tally.total(killedOrCut) == 0 {
+		t.Error("no kill or cut struck a batch in flight")
+	}
 }
 
 // share plans the rounds, and divides them among sites with workers and without. It leaves out the

@@ -13,6 +13,7 @@ import (
 const (
 	tooLate     = "blows after the batch's end"
 	played      = "rounds"
+	killedOrCut = "rounds with a kill or cut in flight"
 	finished    = "finished"
 	leftKey     = "broke off, and left key"
 	leftNone    = "broke off, and left none"
@@ -49,6 +50,13 @@ func (t *tally) addOutcome(o *outcome, retryAdmitted bool) {
 	t.add(o.kind, mustFetch, stored-min(len(o.given[0].Frames), len(o.given[1].Frames)))
 }
 
+func (t *tally) total(row string) (n int) {
+	for _, k := range kinds {
+		n += t.counts[cell{k.name, row}]
+	}
+	return n
+}
+
 // report returns the table, and the cells that a long run must not leave empty but that are.
 func (t *tally) report() (table string, empty []cell) {
 	var rows []string
@@ -57,12 +65,12 @@ func (t *tally) report() (table string, empty []cell) {
 	}
 	slices.Sort(rows)
 	var text strings.Builder
-	fmt.Fprintf(&text, "%-34s", "")
+	fmt.Fprintf(&text, "%-36s", "")
 	for _, k := range kinds {
 		fmt.Fprintf(&text, "%10s", k.name)
 	}
-	for _, row := range append(rows, tooLate, played, finished, leftKey, leftNone, diskWasFull, mustFetch, admitted, refused) {
-		fmt.Fprintf(&text, "\n%-34s", row)
+	for _, row := range append(rows, tooLate, played, killedOrCut, finished, leftKey, leftNone, diskWasFull, mustFetch, admitted, refused) {
+		fmt.Fprintf(&text, "\n%-36s", row)
 		for _, k := range kinds {
 			c := cell{k.name, row}
 			if fmt.Fprintf(&text, "%10d", t.counts[c]); t.counts[c] == 0 && row != tooLate {

@@ -10,10 +10,12 @@ import (
 	"reflect"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"sync/atomic"
 	"testing"
 
 	"github.com/crossrot/crossrot/internal/driver"
+	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/protocol/batch"
 	"github.com/crossrot/crossrot/internal/protocol/pb"
 	"github.com/crossrot/crossrot/internal/store/state"
@@ -32,6 +34,7 @@ var (
 
 var (
 	errEnded        = errors.New("the round has ended")
+	errDied         = errors.New("the side died while it wrote a record")
 	errKeyLost      = errors.New("a key is lost, or the sides differ")
 	errRotatedTwice = errors.New("samples were rotated twice")
 )
@@ -99,24 +102,40 @@ func (s *simulation) round(ctx context.Context, dir string, seed uint64) error {
 
 	victim, life, afterlife := random.IntN(2), random.IntN(s.tasks[kind]*11/10), random.IntN(60)
 	slowSide, slowTask := random.IntN(2), []batch.Task{nil, &batch.Receive{}, &batch.Commit{}, &batch.Deliver{}, &batch.Compute{}, &batch.Decode{}}[random.IntN(6)]
-	rotated := false
+	// Half of the victims hold on until their next record, and die while they write it.
+	rotated, holdsOn, persist := false, random.IntN(2) == 0, p.persist
+	p.persist = func(side int, r batch.Records) error {
+		if life <= 0 && side == victim && holdsOn && (r.Hold != nil || r.Result != nil || r.Spend != nil) {
+			return errDied
+		}
+		return persist(side, r)
+	}
+	diedWriting := false
 	p.lockstep.Around = func(side int, task batch.Task, do func() error) error {
-		if life <= 0 {
+		dead := life <= 0 && (!holdsOn || diedWriting)
+		if dead {
 			afterlife--
 		}
 		switch {
 		case afterlife < 0:
 			return errEnded
-		case life <= 0 && side == victim, side == slowSide && reflect.TypeOf(task) == reflect.TypeOf(slowTask) && random.IntN(20) > 0:
+		case dead && side == victim, side == slowSide && reflect.TypeOf(task) == reflect.TypeOf(slowTask) && random.IntN(20) > 0:
 			return nil // the task stays out
 		}
 		if life--; random.IntN(100) == 0 {
 			flush(side)
 		}
 		rotated = rotated || sendsSamples(task)
-		return do()
+		if err := do(); !errors.Is(err, errDied) {
+			return err
+		}
+		diedWriting = true
+		return nil
 	}
 	outcome := p.run(ctx)
+	if diedWriting && errors.Is(outcome, fault.Internal) && strings.Contains(outcome.Error(), "nothing left to do") {
+		outcome = errEnded // the other side waits for the dead one
+	}
 	if outcome != nil && !errors.Is(outcome, errEnded) {
 		return outcome // which a hang is too
 	}
