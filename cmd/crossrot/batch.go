@@ -53,6 +53,7 @@ func addForceFlag(flags *pflag.FlagSet, force *bool) {
 
 // reconcileHere runs a batch of about the given length through two daemons in this process.
 func reconcileHere(cmd *cobra.Command, s *params.Setup, threads int, samples int64, alice, bob inproc.Party) (*api.Summary, error) {
+	collectEarly()
 	pair, err := inproc.StartPair(s, threads)
 	if err != nil {
 		return nil, batchFailed(cmd.Context(), err)

@@ -84,6 +84,7 @@ func (o *daemonOptions) load(cmd *cobra.Command) (err error) {
 }
 
 func (o *daemonOptions) serve(cmd *cobra.Command, start func(daemon.Config) (*daemon.Daemon, error)) error {
+	collectEarly()
 	o.config.Memory = limitMemory(o.maxMemory)
 	d, err := start(o.config)
 	if err != nil {

@@ -10,11 +10,8 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime"
-	"runtime/debug"
 	"syscall"
 	"text/tabwriter"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -35,9 +32,6 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
-	collectEarly()
-	go collectOften()
-
 	root, out := newRootCommand(), &watchedOutput{Writer: os.Stdout}
 	root.SetOut(out)
 	err := execute(ctx, root, os.Args[1:])
@@ -53,23 +47,6 @@ func run() int {
 		printFailure(out, err, status)
 	}
 	return status
-}
-
-// collectEarly keeps the heap near what is in use. That is mostly long buffers without pointers, so
-// a collection costs less than the fresh pages that it saves. A user's GOGC stays.
-func collectEarly() {
-	const percent = 10
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(percent)
-	}
-}
-
-// collectOften bounds how long pools keep what is not in use, such as the decoders of the odd lifting
-// sizes that end batches. So little is allocated that collections are otherwise rare.
-func collectOften() {
-	for range time.Tick(5 * time.Second) {
-		runtime.GC()
-	}
 }
 
 func newRootCommand() *cobra.Command {

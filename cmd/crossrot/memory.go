@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"strconv"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/crossrot/crossrot/internal/daemon/admission"
 )
@@ -52,3 +55,18 @@ func limitMemory(given byteSize) int64 {
 	}
 	return soft
 }
+
+// collectEarly keeps the heap of a process that runs batches near what is in use. That is mostly long
+// buffers without pointers, so a collection costs less than the fresh pages that it saves. A user's GOGC stays.
+var collectEarly = sync.OnceFunc(func() {
+	const percent = 10
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(percent)
+	}
+	go func() {
+		// Between batches nothing else would empty the pools.
+		for range time.Tick(5 * time.Second) {
+			runtime.GC()
+		}
+	}()
+})

@@ -103,6 +103,8 @@ func probe(ctx context.Context, address string) (statusReport, error) {
 	response, err := new(http.Transport).RoundTrip(request)
 	if failed, _ := errors.AsType[*net.OpError](err); failed != nil && failed.Op == "dial" || err != nil && ctx.Err() != nil {
 		return statusReport{}, jobFailed(fmt.Errorf("cannot reach the daemon's --metrics port: %w", err))
+	} else if failed != nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return statusReport{}, jobFailed(fmt.Errorf("%s closed the connection: the daemon is going away, or this is not a daemon's --metrics port", address))
 	}
 	wrongPort := jobFailed(fmt.Errorf("%s is not a daemon's --metrics port; for its --listen port, use --to", address))
 	if err != nil {

@@ -21,7 +21,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} refuses work; check its disk and entropy source."
+          summary: "{{ $labels.instance }} or its peer cannot take work; its /readyz says why."
 
       - alert: CrossrotLinkUnstable
         expr: increase(crossrot_link_resumes_total{job="crossrot"}[15m]) > 5

@@ -53,7 +53,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: crossrot, instance: a}
             exp_annotations:
-              summary: a refuses work; check its disk and entropy source.
+              summary: a or its peer cannot take work; its /readyz says why.
 
   - name: the link breaks every minute
     interval: 1m

@@ -42,7 +42,7 @@ func StartAlice(config Config) (*Daemon, error) {
 			return err
 		}
 		d.Addresses.Link = server.Address()
-		env, err := d.environment(link.NewPeer("Bob", config.MaxWait, config.Log), decoders.Slots())
+		env, err := d.environment(link.NewPeer("Bob", min(config.MaxWait, link.RestartTime), config.Log), decoders.Slots())
 		if err != nil {
 			return err
 		}
@@ -122,6 +122,9 @@ func (d *Daemon) environment(peer *link.Peer, decoders int) (side.Environment, e
 	budget, err := admission.NewBudget(c.Setup, c.Memory, maxWaiting, decoders)
 	if err != nil {
 		return side.Environment{}, err
+	}
+	if budget.Shortfall != nil {
+		c.Log.Warn("batches at a low SNR will fail after their first samples are spent", zap.Error(budget.Shortfall))
 	}
 	if budget.Waiting < maxWaiting {
 		c.Log.Warn("memory limits the batches that wait (--max-memory)", zap.Int("max_waiting", budget.Waiting))

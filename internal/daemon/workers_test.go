@@ -119,6 +119,7 @@ func TestAWorkerWithOtherParametersIsNamed(t *testing.T) {
 		w.addWorker(func(c *Config) { c.Setup = newSetup(t, params.Parameters{Dim: 32}) })
 		w.configs[atAlice].MaxWait = 3 * shortWait
 	})
+	w.awaitProblem(atBob, "32 at a decoder worker")
 	wantErrors(t, w.reconcile("b", usual(1)), codes.DeadlineExceeded, "--dim is 64 at Alice and 32 at a decoder worker")
 }
 
@@ -160,6 +161,7 @@ func TestAPortThatIsNoWorkersSpendsNoSample(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, withMaxWait(3*shortWait), func(w *world) { w.configs[atAlice].Decoders = w.socket("bob") })
 	w.awaitProblem(atAlice, "this is not a worker's port")
+	w.awaitProblem(atBob, "this is not a worker's port")
 	wantErrors(t, w.reconcile("b", usual(1)), codes.DeadlineExceeded, "this is not a worker's port")
 	if read := w.metric(atBob, "samples_total"); read != 0 {
 		t.Errorf("Bob has read %v samples", read)

@@ -122,14 +122,15 @@ func TestABudgetThatIsGrantedCoversEveryUsualBatch(t *testing.T) {
 			_, advice, _ := strings.Cut(fmt.Sprint(err), "--max-memory")
 			_, err = fmt.Sscanf(advice, "%dMiB", &least)
 			must(t, err)
-			if _, err := NewBudget(setup, (least-2)<<20/100*SoftPercent, 64, decoders); err == nil {
-				t.Errorf("%+v takes less than the %d MiB that it names", p, least)
+			// What a release started with still starts.
+			if b, err := NewBudget(setup, (least-2)<<20/100*SoftPercent, 64, decoders); err != nil || b.Shortfall == nil || b.Waiting < fewestWaiting {
+				t.Errorf("%+v, just below the %d MiB that it names: %+v, %v", p, least, b, err)
 			}
 			for _, mib := range []int64{least, least * 5 / 4, 2 * least, 8 * least} {
 				limit := mib << 20 / 100 * SoftPercent
 				b, err := NewBudget(setup, limit, 1000, decoders)
 				must(t, err)
-				if b.Waiting < fewestWaiting || processBytes+int64(b.Waiting)*waitingBytes+b.shared+b.Room > limit {
+				if b.Shortfall != nil || b.Waiting < fewestWaiting || processBytes+int64(b.Waiting)*waitingBytes+b.shared+b.Room > limit {
 					t.Fatalf("%+v: %d MiB are divided as %+v", p, mib, b)
 				}
 				plain, secret := min(b.Room, b.Batch(nil)), b.Batch(block)

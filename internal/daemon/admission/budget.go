@@ -50,13 +50,16 @@ type Budget struct {
 	// CoversDelay says that she also has room for the frames that a link's delay asks for.
 	CoversDelay bool
 
+	// Shortfall is set if a batch at some SNRs could fail though it runs alone.
+	Shortfall error
+
 	setup  *params.Setup
 	shared int64      // set aside for the decoders' frames
 	plans  []*pb.Plan // those that a batch's turn covers
 }
 
 // NewBudget divides so many bytes, or no limit for 0. decoders is 0 at Bob. It refuses a limit within
-// which a batch could fail though it runs alone, and lets fewer wait than are asked for if they do not fit.
+// which no batch fits, and lets fewer wait than are asked for if they do not fit.
 func NewBudget(setup *params.Setup, limit int64, waiting, decoders int) (Budget, error) {
 	b := Budget{Room: math.MaxInt64, Waiting: waiting, Decoders: decoders, CoversDelay: true, setup: setup}
 	if limit == 0 {
@@ -65,8 +68,11 @@ func NewBudget(setup *params.Setup, limit int64, waiting, decoders int) (Budget,
 	b.Room, b.Decoders, b.plans = limit-processBytes, min(decoders, 1), usualPlans(setup)
 	alone, fewest := b.mostPlanned(nil), int64(min(waiting, fewestWaiting))
 	if least := processBytes + alone + fewest*waitingBytes; limit < least {
-		return b, fmt.Errorf("the daemon has too little memory for one batch: it needs --max-memory %dMiB or more, "+
-			"or else a smaller --lift or another --preset; a container's limit and GOMEMLIMIT count too", least*100/SoftPercent>>20+1)
+		b.Shortfall = fmt.Errorf("the daemon has too little memory for a batch at every SNR: that needs --max-memory %dMiB or more, "+
+			"or else a smaller --lift or --dim, or another --preset or --scheme; a container's limit and GOMEMLIMIT count too", least*100/SoftPercent>>20+1)
+		if alone = b.Room - fewest*waitingBytes; alone < batchBytes {
+			return b, b.Shortfall
+		}
 	}
 	b.Waiting = int(min(int64(waiting), min(b.Room/2, b.Room-alone)/waitingBytes))
 	if b.Room -= int64(b.Waiting) * waitingBytes; decoders == 0 {

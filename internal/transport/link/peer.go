@@ -13,6 +13,9 @@ import (
 	"github.com/crossrot/crossrot/internal/transport/rpc"
 )
 
+// RestartTime is enough for a peer to come back.
+const RestartTime = 30 * time.Second
+
 // Peer is what a daemon knows of the other. It is safe for concurrent use.
 type Peer struct {
 	name string
@@ -66,6 +69,7 @@ func (p *Peer) Greeted(ctx context.Context, mismatch error, problem string) (cal
 		p.update(func() {
 			if p.greetings = slices.DeleteFunc(p.greetings, func(open *greeting) bool { return open == g }); mismatch == nil {
 				p.left = time.Now()
+				time.AfterFunc(p.patience, func() { p.update(func() {}) }) // the problem may change then
 			}
 		})
 	}
