@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -30,11 +29,11 @@ type link struct {
 	inbox     chan *pb.Envelope // closed after the peer's last
 	// whole outlasts the batch, so that its failure does not cut a message in half.
 	whole   context.Context
-	sending sync.Mutex
+	sending chan struct{} // a lock whose wait a context can end
 }
 
 func newLink(transport Transport, peer string) *link {
-	return &link{transport: transport, peer: peer, inbox: make(chan *pb.Envelope)}
+	return &link{transport: transport, peer: peer, inbox: make(chan *pb.Envelope), sending: make(chan struct{}, 1)}
 }
 
 // converse runs one side's part, and then trades farewells. It succeeds only if both sides did.
@@ -115,8 +114,11 @@ func (l *link) next(ctx context.Context) (*pb.Envelope, error) {
 func (l *link) send(ctx context.Context, envelope *pb.Envelope) error {
 	data, err := proto.Marshal(envelope)
 	envelope.GetBob().GetRun().Recycle()
-	l.sending.Lock()
-	defer l.sending.Unlock()
+	select {
+	case l.sending <- struct{}{}:
+		defer func() { <-l.sending }()
+	case <-ctx.Done():
+	}
 	if err := cmp.Or(err, context.Cause(ctx)); err != nil {
 		return err
 	}
