@@ -72,6 +72,7 @@ func (o *benchOptions) run(cmd *cobra.Command) error {
 	}
 	meter := progress.Start(cmd.ErrOrStderr(), int64(o.rounds), "rounds")
 	job := bench.Job{Setup: s, SNRdB: dB, Samples: int(o.batch.samples), Rounds: o.rounds, Threads: o.link.threads, RoundDone: func() { meter.Add(1) }}
+	collectEarly()
 	result, err := job.Run(cmd.Context())
 	meter.Stop()
 	if err != nil {

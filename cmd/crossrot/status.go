@@ -104,7 +104,7 @@ func probe(ctx context.Context, address string) (statusReport, error) {
 	if failed, _ := errors.AsType[*net.OpError](err); failed != nil && failed.Op == "dial" || err != nil && ctx.Err() != nil {
 		return statusReport{}, jobFailed(fmt.Errorf("cannot reach the daemon's --metrics port: %w", err))
 	} else if failed != nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return statusReport{}, jobFailed(fmt.Errorf("%s closed the connection: the daemon is going away, or this is not a daemon's --metrics port", address))
+		return statusReport{}, jobFailed(fmt.Errorf("%s closed the connection: the daemon is going away, or this is not a daemon's --metrics port; for its --listen port, use --to", address))
 	}
 	wrongPort := jobFailed(fmt.Errorf("%s is not a daemon's --metrics port; for its --listen port, use --to", address))
 	if err != nil {

@@ -75,7 +75,8 @@ func TestBlowsLoseNothing(t *testing.T) {
 	if t.Logf("seed %d, %d rounds from %d:\n%s", *seed, *rounds, *first, table); *rounds >= longRun && len(empty) > 0 {
 		t.Errorf("these never occurred: %q", empty)
 	}
-	if *rounds > len(kinds) && tally.total(killedOrCut) == 0 {
+	// The rounds of the default seed plan several. A few of another may plan none.
+	if *seed == 1 && *first == 0 && *rounds >= 3*len(kinds) && tally.total(killedOrCut) == 0 {
 		t.Error("no kill or cut struck a batch in flight")
 	}
 }

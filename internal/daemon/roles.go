@@ -124,7 +124,7 @@ func (d *Daemon) environment(peer *link.Peer, decoders int) (side.Environment, e
 		return side.Environment{}, err
 	}
 	if budget.Shortfall != nil {
-		c.Log.Warn("batches at a low SNR will fail after their first samples are spent", zap.Error(budget.Shortfall))
+		c.Log.Warn("a long batch at a low SNR or rate can fail after its first samples are spent, or exceed --max-memory", zap.Error(budget.Shortfall))
 	}
 	if budget.Waiting < maxWaiting {
 		c.Log.Warn("memory limits the batches that wait (--max-memory)", zap.Int("max_waiting", budget.Waiting))

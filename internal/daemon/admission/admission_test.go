@@ -148,6 +148,19 @@ func TestABudgetThatIsGrantedCoversEveryUsualBatch(t *testing.T) {
 	}
 }
 
+func TestABudgetThatIsGrantedFitsSomeBatch(t *testing.T) {
+	for _, p := range []params.Parameters{{}, {Preset: "efficient"}, {Rate: 0.02}} {
+		setup, err := params.New(p)
+		must(t, err)
+		for limit := int64(100 << 20); limit < 400<<20; limit += 40 << 20 {
+			b, err := NewBudget(setup, limit, 64, 2)
+			if err == nil && b.Planned(&pb.Header{Samples: new(int64(1000))}, &pb.Plan{SnrDb: highestSNRdB}) > b.Room {
+				t.Errorf("%+v starts with %d MiB, in which no batch fits", p, limit>>20)
+			}
+		}
+	}
+}
+
 func TestBudgets(t *testing.T) {
 	for _, preset := range []string{"fast", "balanced", "efficient"} {
 		setup, err := params.New(params.Parameters{Preset: preset})

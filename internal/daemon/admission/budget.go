@@ -68,9 +68,9 @@ func NewBudget(setup *params.Setup, limit int64, waiting, decoders int) (Budget,
 	b.Room, b.Decoders, b.plans = limit-processBytes, min(decoders, 1), usualPlans(setup)
 	alone, fewest := b.mostPlanned(nil), int64(min(waiting, fewestWaiting))
 	if least := processBytes + alone + fewest*waitingBytes; limit < least {
-		b.Shortfall = fmt.Errorf("the daemon has too little memory for a batch at every SNR: that needs --max-memory %dMiB or more, "+
+		b.Shortfall = fmt.Errorf("the daemon has too little memory for its largest batches: they need --max-memory %dMiB or more, "+
 			"or else a smaller --lift or --dim, or another --preset or --scheme; a container's limit and GOMEMLIMIT count too", least*100/SoftPercent>>20+1)
-		if alone = b.Room - fewest*waitingBytes; alone < batchBytes {
+		if alone = b.Room - fewest*waitingBytes; alone < b.leastPlanned() {
 			return b, b.Shortfall
 		}
 	}
@@ -129,6 +129,14 @@ func (b Budget) mostPlanned(header *pb.Header) (most int64) {
 		most = max(most, b.Planned(header, planned))
 	}
 	return most
+}
+
+func (b Budget) leastPlanned() int64 {
+	least, shortest := int64(math.MaxInt64), &pb.Header{Samples: new(int64(1))}
+	for _, planned := range b.plans {
+		least = min(least, b.Planned(shortest, planned))
+	}
+	return least
 }
 
 // Planned is what a batch takes at the SNR that its soundings show.
