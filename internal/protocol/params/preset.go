@@ -50,7 +50,7 @@ var presets = map[string]preset{
 	"fast": {lift: 1536, dim: 24, growth: Growth{Start: -1, Step: 1, Doubt: 2.5, Ceiling: 0.934}, stallGain: 0.02},
 	"balanced": {
 		lift: 1024, dim: 64, dimLoss: 0.0016, growth: Growth{Start: 1.8, Taper: 1.15, Step: 0.3, Doubt: 2.5, Ceiling: 1}, stallGain: reconcile.DefaultStallGain,
-		long: LongFrames{Lift: 2048, Growth: Growth{Start: 0.75, Taper: 1.5, Step: 0.45, Doubt: 1.2, Ceiling: 1}, StallGain: 0.0025},
+		long: LongFrames{Lift: 2048, Growth: Growth{Start: 0.75, Taper: 2, Step: 0.45, Doubt: 1.2, Ceiling: 1}, StallGain: 0.0025},
 	},
 	"efficient": {lift: 4096, dim: 128, dimLoss: 0.0004, growth: Growth{Start: 1.5, Step: 0.4, Doubt: 2.5, Ceiling: 1}, stallGain: 0.001},
 }
