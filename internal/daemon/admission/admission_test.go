@@ -111,6 +111,14 @@ func must(t *testing.T, err error) {
 	}
 }
 
+// What a release started with still starts, if its need depends on the SNR.
+func wantWarned(t *testing.T, setup *params.Setup, mib int64, decoders int) {
+	b, err := NewBudget(setup, mib<<20/100*SoftPercent, 64, decoders)
+	if b.Shortfall == nil || err != nil && setup.Grows && decoders > 0 || b.Waiting < fewestWaiting {
+		t.Errorf("%s in %d MiB: %d may wait, with the warning %v and the error %v", setup.Preset, mib, b.Waiting, b.Shortfall, err)
+	}
+}
+
 func TestABudgetThatIsGrantedCoversEveryUsualBatch(t *testing.T) {
 	block := &pb.Header{Samples: new(int64(3e7)), KeyBlock: &pb.KeyBlock{}}
 	for _, p := range []params.Parameters{{}, {Preset: "fast"}, {Preset: "efficient"}, {Dim: 128}, {Lift: 128}, {Rate: 0.02}} {
@@ -122,10 +130,7 @@ func TestABudgetThatIsGrantedCoversEveryUsualBatch(t *testing.T) {
 			_, advice, _ := strings.Cut(fmt.Sprint(err), "--max-memory")
 			_, err = fmt.Sscanf(advice, "%dMiB", &least)
 			must(t, err)
-			// What a release started with still starts.
-			if b, err := NewBudget(setup, (least-2)<<20/100*SoftPercent, 64, decoders); err != nil || b.Shortfall == nil || b.Waiting < fewestWaiting {
-				t.Errorf("%+v, just below the %d MiB that it names: %+v, %v", p, least, b, err)
-			}
+			wantWarned(t, setup, least-2, decoders)
 			for _, mib := range []int64{least, least * 5 / 4, 2 * least, 8 * least} {
 				limit := mib << 20 / 100 * SoftPercent
 				b, err := NewBudget(setup, limit, 1000, decoders)

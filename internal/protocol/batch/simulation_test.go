@@ -157,6 +157,11 @@ func (s *simulation) round(ctx context.Context, dir string, seed uint64) error {
 	if !rotated {
 		return nil
 	}
+	return s.retry(ctx, d, again)
+}
+
+// retry submits samples again of which some have been rotated.
+func (s *simulation) retry(ctx context.Context, d *disks, again *pair) error {
 	s.store(d, again, "again")
 	again.lockstep.Around = func(_ int, task batch.Task, do func() error) error {
 		sends, err := sendsSamples(task), do()
