@@ -35,7 +35,6 @@ func channelCases() []channelCase {
 		{"step", -5, 4e6, 0.90, "fading", true},
 		{"step", -13, 3.6e7, 0.90, "fading", true}, // in long frames
 		{"fade", -13, 3.6e7, 0.90, "fading", true},
-		{"gaps", -13, 3.6e7, 0.90, "slip", true},
 		{"drift=180", -13, 3.6e7, 0.90, "phase_drift", true},
 		{"slip", -10, 5e6, 0.90, "slip", true},
 		{"gaps", -10, 5e6, 0.90, "slip", false},

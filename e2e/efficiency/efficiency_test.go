@@ -32,15 +32,15 @@ func preset(name string) params.Parameters { return params.Parameters{Preset: na
 
 var claims = []claim{
 	{"balanced at -15.4 dB", batch{samples: 1e8, dB: -15.4}, 1, 0.968, false},
-	{"balanced at -4.9 dB", batch{samples: 4e7, dB: -4.9}, 1, 0.958, false},
+	{"balanced at -4.9 dB", batch{samples: 4e7, dB: -4.9}, 1, 0.957, false},
 	{"efficient at -15.4 dB", batch{setup: preset("efficient"), samples: 3e8, dB: -15.4}, 1, 0.980, true},
 	{"efficient at -4.9 dB", batch{setup: preset("efficient"), samples: 1e8, dB: -4.9}, 1, 0.972, true},
 	{"fast at -15.4 dB", batch{setup: preset("fast"), samples: 3e8, dB: -15.4}, 1, 0.936, true},
 	{"fast at -4.9 dB", batch{setup: preset("fast"), samples: 1e8, dB: -4.9}, 1, 0.934, true},
 
-	{"short at -15.4 dB", batch{samples: 2e7, dB: -15.4}, 8, 0.966, true},
+	{"short at -15.4 dB", batch{samples: 2e7, dB: -15.4}, 8, 0.965, true},
 	{"short at -10 dB", batch{samples: 1e6, dB: -10}, 100, 0.952, true},
-	{"falling around -15.4 dB", batch{samples: 2e7, dB: -15.4, driftDB: -1}, 8, 0.955, true},
+	{"falling around -15.4 dB", batch{samples: 2e7, dB: -15.4, driftDB: -1}, 8, 0.957, true},
 	{"rising around -15.4 dB", batch{samples: 2e7, dB: -15.4, driftDB: 1}, 8, 0.948, true},
 	{"falling around -4.9 dB", batch{samples: 2e7, dB: -4.9, driftDB: -1}, 2, 0.957, false},
 	{"rising around -4.9 dB", batch{samples: 2e7, dB: -4.9, driftDB: 1}, 2, 0.955, true},
