@@ -114,6 +114,29 @@ func TestBobLearnsWhyABatchFailedWhileTheLinkWasDown(t *testing.T) {
 	}
 }
 
+func TestAliceLearnsThatBobsClientLeftWhileTheLinkWasDown(t *testing.T) {
+	w := run(t)
+	var down atomic.Bool
+	w.hook.Store(new(func(m *chaos.Message) {
+		if m.Name() == "Alice's welcome" {
+			w.wire.SetDown(true)
+			m.Bytes = nil
+			down.Store(true)
+		}
+	}))
+	ctx, leave := context.WithCancel(w.ctx)
+	defer leave()
+	alices := later(func() chaos.Result { return w.submit(w.ctx, atAlice, "b", usual(1)) })
+	bobs := later(func() chaos.Result { return w.submit(ctx, atBob, "b", usual(1)) })
+	w.await("the link is down", down.Load)
+	leave()
+	wantError(t, bobs().Err, codes.Canceled, "")
+	w.await("Bob has given the batch up", func() bool { return w.metric(atBob, "batches_in_flight") == 0 })
+	w.hook.Store(nil)
+	w.wire.SetDown(false)
+	wantError(t, alices().Err, codes.Aborted, "the client left")
+}
+
 func TestAStreamThatFallsSilentIsReplaced(t *testing.T) {
 	if testing.Short() {
 		t.Skip("waits for heartbeats")

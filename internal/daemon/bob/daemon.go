@@ -32,8 +32,9 @@ type Daemon struct {
 	stop       context.CancelFunc
 	tasks      sync.WaitGroup
 
-	aliceIsShort atomic.Bool // of memory
-	unsettled    sync.Map    // of batch ids
+	aliceIsShort atomic.Bool  // of memory
+	unsettled    sync.Map     // of batch ids
+	telling      atomic.Int64 // batches of whose end Alice has yet to hear, though nothing of them is stored
 }
 
 // Start greets Alice and settles what an earlier run left open. source may be nil.

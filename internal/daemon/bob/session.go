@@ -107,7 +107,9 @@ func (d *Daemon) abandon(stored *state.Batch, summary *pb.Summary, cause error) 
 		// Nothing has left, so the id is free whether or not Alice can be told.
 		ctx, cancel := context.WithTimeout(d.background, settleGrace)
 		defer cancel()
-		_ = d.adoptResults(ctx, stored, cause)
+		if d.adoptResults(ctx, stored, cause) != nil {
+			d.keepTelling(settleRequest(stored.ID(), stored.Token(), cause))
+		}
 		if stored.Finish(&pb.Summary{}) == nil {
 			return
 		}

@@ -66,13 +66,35 @@ func (d *Daemon) Refuse(id string, cause error) {
 	defer cancel()
 	request := settleRequest(id, batch.NewToken(), cause)
 	request.Refused = true
+	if err := d.tell(ctx, request); err != nil {
+		d.env.Log.Warn("cannot tell Alice of the refusal", zap.String("batch", id), zap.String("error", rpc.Text(err)))
+	}
+}
+
+// keepTelling tries to end a batch at Alice for as long as her client would wait for it. The token
+// keeps that from touching a later batch of the same id.
+func (d *Daemon) keepTelling(request *api.SettleRequest) {
+	const most = 1024 // clients may come and go for as long as the link is down
+	if d.telling.Add(1) > most {
+		d.telling.Add(-1)
+		return
+	}
+	d.tasks.Go(func() {
+		defer d.telling.Add(-1)
+		ctx, cancel := context.WithTimeout(d.background, d.env.MaxWait)
+		defer cancel()
+		for wait := retryPause; side.Pause(ctx, wait) == nil && d.tell(ctx, request) != nil; {
+			wait = min(2*wait, longestSettlePause)
+		}
+	})
+}
+
+func (d *Daemon) tell(ctx context.Context, request *api.SettleRequest) error {
 	stream, err := d.alice.Settle(ctx, request)
 	if err == nil {
 		_, err = stream.Recv()
 	}
-	if err != nil {
-		d.env.Log.Warn("cannot tell Alice of the refusal", zap.String("batch", id), zap.String("error", rpc.Text(err)))
-	}
+	return err
 }
 
 func settleRequest(id string, token []byte, cause error) *api.SettleRequest {
