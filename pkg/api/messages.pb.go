@@ -99,6 +99,7 @@ type Greeting = pb.Greeting
 
 type GreetRequest = pb.GreetRequest
 
+// Alice sends another whenever her problem changes.
 type GreetResponse = pb.GreetResponse
 
 type ExchangeRequest = pb.ExchangeRequest
