@@ -136,19 +136,12 @@ func (f *remoteFrame) attempt(step *api.Step) (*api.DecodeResponse, error) {
 		f.stream, f.sent = stream, 0
 	}
 	unanswered := time.AfterFunc(f.pool.MaxWait, f.hangUp)
+	// When a Send fails, Recv tells why.
 	for f.sent < len(f.history) && f.stream.Send(f.history[f.sent]) == nil {
 		f.sent++
 	}
-	whole := f.sent == len(f.history) && f.stream.Send(&api.DecodeRequest{Content: &api.DecodeRequest_Step{Step: step}}) == nil
-	if !whole {
-		// Recv tells why a Send failed. But gRPC may also replay the stream elsewhere, with or
-		// without that message, so the stream is of no more use.
-		_ = f.stream.CloseSend()
-	}
+	_ = f.stream.Send(&api.DecodeRequest{Content: &api.DecodeRequest_Step{Step: step}})
 	response, err := f.stream.Recv()
-	if err == nil && !whole {
-		err = errors.New("the stream to the worker broke")
-	}
 	if !unanswered.Stop() && err != nil {
 		return nil, errors.New("the worker did not answer")
 	}

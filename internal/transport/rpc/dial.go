@@ -51,6 +51,7 @@ func Dial(target string, config *tls.Config, balance bool) (*grpc.ClientConn, er
 		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(Codec{})),
 		grpc.WithDisableServiceConfig(),
 		grpc.WithDisableRetry(),
+		grpc.WithStreamInterceptor(withoutReplay),
 		grpc.WithNoProxy(),
 		grpc.WithResolvers(names{lookUpHost}),
 	}
@@ -81,6 +82,17 @@ func Dial(target string, config *tls.Config, balance bool) (*grpc.ClientConn, er
 		target = "dns:///" + url.PathEscape(target)
 	}
 	return grpc.NewClient(target, options...)
+}
+
+// withoutReplay makes a failed Send final. gRPC would else replay a stream that never reached its
+// server on the next connection, even with retries disabled, after its caller has stopped sending.
+func withoutReplay(ctx context.Context, desc *grpc.StreamDesc, connection *grpc.ClientConn, method string, open grpc.Streamer,
+	options ...grpc.CallOption,
+) (grpc.ClientStream, error) {
+	if desc.ClientStreams {
+		options = append(options, grpc.MaxRetryRPCBufferSize(0))
+	}
+	return open(ctx, desc, connection, method, options...)
 }
 
 // Credentials are TLS, or plaintext for a nil config.
