@@ -46,12 +46,11 @@ func (d *Daemon) Run(ctx context.Context, job *reconciler.Job) (*pb.Summary, err
 
 // drive runs the batch beside the connection that carries its messages.
 func (d *Daemon) drive(parent context.Context, config batch.Config, stored *state.Batch, job *reconciler.Job) (*pb.Summary, error) {
-	attach, err := attachOf(config, stored.Token())
-	if err != nil {
-		return nil, err
-	}
 	paired := make(chan struct{})
-	c := &connection{daemon: d, attach: attach, pipe: link.NewPipe[*pb.BobMessage, *pb.AliceMessage](d.env.Metrics, d.env.MaxWait)}
+	c := &connection{
+		daemon: d, attach: batch.NewAttach(config, stored.Token()),
+		pipe: link.NewPipe[*pb.BobMessage, *pb.AliceMessage](d.env.Metrics, d.env.MaxWait),
+	}
 	c.paired = sync.OnceFunc(func() {
 		job.Paired()
 		close(paired)
@@ -73,16 +72,6 @@ func (d *Daemon) drive(parent context.Context, config batch.Config, stored *stat
 		return summary, nil
 	}
 	return summary, context.Cause(parent)
-}
-
-// attachOf keeps no machine, since a batch that waits must hold no buffer.
-func attachOf(config batch.Config, token []byte) (*pb.Attach, error) {
-	machine, err := batch.NewBob(config, token)
-	if err != nil {
-		return nil, err
-	}
-	defer machine.Close()
-	return machine.Attach(), nil
 }
 
 // runInTurn waits for the batch's turn at Alice and then here, and runs its machine.

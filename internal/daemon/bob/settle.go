@@ -35,7 +35,8 @@ func (d *Daemon) settle(stored *state.Batch, known *api.Summary, cause error) (s
 	d.tasks.Go(func() {
 		defer close(done)
 		log := d.env.Log.With(zap.String("batch", stored.ID()))
-		for wait := retryPause; ; wait = min(2*wait, longestSettlePause) {
+		warned := false
+		retry(d.background, func() bool {
 			err := d.adoptResults(d.background, stored, cause)
 			if errors.Is(err, errForgotten) {
 				log.Error("Alice no longer has the batch; its key is withheld")
@@ -46,15 +47,14 @@ func (d *Daemon) settle(stored *state.Batch, known *api.Summary, cause error) (s
 			if current, _ := d.env.Store.Batch(stored.ID()); err == nil || current != stored {
 				log.Info("batch settled")
 				d.unsettled.CompareAndDelete(stored.ID(), stored)
-				return
+				return true
 			}
-			if wait == retryPause {
+			if !warned {
+				warned = true
 				log.Warn("cannot settle the batch yet", zap.String("error", rpc.Text(err)))
 			}
-			if side.Pause(d.background, wait) != nil {
-				return
-			}
-		}
+			return false
+		})
 	})
 	return done
 }
@@ -83,10 +83,15 @@ func (d *Daemon) keepTelling(request *api.SettleRequest) {
 		defer d.telling.Add(-1)
 		ctx, cancel := context.WithTimeout(d.background, d.env.MaxWait)
 		defer cancel()
-		for wait := retryPause; side.Pause(ctx, wait) == nil && d.tell(ctx, request) != nil; {
-			wait = min(2*wait, longestSettlePause)
-		}
+		retry(ctx, func() bool { return d.tell(ctx, request) == nil })
 	})
+}
+
+// retry tries at growing intervals, until it succeeds or ctx ends.
+func retry(ctx context.Context, try func() (succeeded bool)) {
+	for wait := retryPause; !try() && side.Pause(ctx, wait) == nil; {
+		wait = min(2*wait, longestSettlePause)
+	}
 }
 
 func (d *Daemon) tell(ctx context.Context, request *api.SettleRequest) error {

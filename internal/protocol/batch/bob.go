@@ -5,8 +5,6 @@ import (
 	"math"
 	"sync/atomic"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/protocol/condition"
 	"github.com/crossrot/crossrot/internal/protocol/intake"
@@ -20,7 +18,7 @@ import (
 // Bob is the side that draws the key and plans the frames.
 type Bob struct {
 	core
-	attach      *pb.Attach
+	token       []byte
 	conditioner *condition.Bob
 	// refusal is the conditioner's. It ends the batch once the stretch's task is back.
 	refusal  error
@@ -65,9 +63,7 @@ func NewBob(config Config, token []byte) (*Bob, error) {
 	if err := config.Setup.CheckSecrecy(); err != nil {
 		return nil, err
 	}
-	b := &Bob{attach: &pb.Attach{
-		Greeting: Greeting(config.Setup), Header: config.Header, Token: token, AllowKeyDisclosure: config.Setup.AllowKeyDisclosure,
-	}, expected: 1}
+	b := &Bob{token: token, expected: 1}
 	b.core = newCore(config, Pairing, intake.Options{Condition: b.condition})
 	b.advance = b.advancePhase
 	b.prepared, b.secret = b.checkStretch, b.random("levels", 0)
@@ -75,7 +71,14 @@ func NewBob(config Config, token []byte) (*Bob, error) {
 }
 
 // Attach is the message that the driver must bring to [NewAlice].
-func (b *Bob) Attach() *pb.Attach { return proto.CloneOf(b.attach) }
+func (b *Bob) Attach() *pb.Attach { return NewAttach(b.config, b.token) }
+
+// NewAttach is that message for a batch that waits, and so must hold no machine and no buffer yet.
+func NewAttach(config Config, token []byte) *pb.Attach {
+	return &pb.Attach{
+		Greeting: Greeting(config.Setup), Header: config.Header, Token: token, AllowKeyDisclosure: config.Setup.AllowKeyDisclosure,
+	}
+}
 
 func (b *Bob) condition(dst []float32, raw []float64) (condition.Charge, error) {
 	charge, err := b.conditioner.Condition(dst, raw)
@@ -164,7 +167,7 @@ func (b *Bob) handle(received *Receive) error {
 var errUnasked = fault.Violation("a message from Alice answers nothing that Bob asked")
 
 func (b *Bob) takeWelcome(welcome *pb.Welcome) error {
-	sameBatch := welcome.GetHeader().GetBatch() == b.config.Header.GetBatch() && bytes.Equal(welcome.GetToken(), b.attach.GetToken())
+	sameBatch := welcome.GetHeader().GetBatch() == b.config.Header.GetBatch() && bytes.Equal(welcome.GetToken(), b.token)
 	b.shared = common(welcome.GetCapabilities())
 	if !sameBatch || CheckHeader(welcome.GetHeader()) != nil || welcome.GetDecoders() < 1 || len(b.shared) != len(welcome.GetCapabilities()) {
 		return fault.Violation("Alice's first message is not a sound welcome")
