@@ -54,6 +54,9 @@ func MET() *Table { return met() }
 type Table struct {
 	graph
 
+	digestOnce sync.Once
+	digest     [32]byte
+
 	mutex  sync.Mutex
 	recent []*Code // the latest first
 }
@@ -92,6 +95,11 @@ func (t *Table) lifted(size int) *Code {
 
 // Digest returns a SHA-256 hash of the table's content, whatever the layout of its text.
 func (t *Table) Digest() [32]byte {
+	t.digestOnce.Do(func() { t.digest = t.hash() }) // every greeting has it, and a worker gets one for each frame
+	return t.digest
+}
+
+func (t *Table) hash() [32]byte {
 	buffer := appendNumbers([]byte("crossrot table"), t.columns(), t.coreRows, t.rows())
 	for _, punctured := range t.punctured {
 		buffer = append(buffer, flag(punctured))
