@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -30,20 +31,15 @@ func trials() uint64 {
 	return *flips
 }
 
-// kindOf names a message of a batch by its sender and content.
+// kindOf also names the packets of a batch that only acknowledge.
 func kindOf(m *chaos.Message) string {
-	request, response := new(api.ExchangeRequest), new(api.ExchangeResponse)
-	switch {
-	case m.Method != "Exchange":
-		return fmt.Sprint(m.Method, " ", m.FromCaller)
-	case m.FromCaller && proto.Unmarshal(m.Bytes, request) == nil && request.GetAttach() != nil:
-		return "attach"
-	case m.FromCaller:
-		return fmt.Sprintf("%T", request.GetMessage().GetContent())
+	if m.Method != "Exchange" {
+		return m.Name()
 	}
-	_ = proto.Unmarshal(m.Bytes, response) // Alice made it
-	return fmt.Sprintf("%T", response.GetMessage().GetContent())
+	return cmp.Or(m.Name(), acknowledgement)
 }
+
+const acknowledgement = "acknowledgement"
 
 // flip prefers a message's two ends, where its structure is.
 func flip(data []byte, random *rand.Rand) {
@@ -65,14 +61,10 @@ func withoutSNR(results [2]chaos.Result) [2]chaos.Result {
 
 func TestAFlippedBitNeverGivesTwoKeys(t *testing.T) {
 	t.Parallel()
-	kinds := []string{"attach", "<nil>"}
-	for _, content := range []any{
-		&api.BobMessage_PilotRequest{}, &api.BobMessage_PilotResult{}, &api.BobMessage_Run{}, &api.BobMessage_Step{},
-		&api.BobMessage_End{}, &api.BobMessage_Close{}, &api.BobMessage_Opening{}, &api.BobMessage_Plan{}, &api.BobMessage_Review{},
-		&api.AliceMessage_Sounding{}, &api.AliceMessage_Review{},
-		&api.AliceMessage_Welcome{}, &api.AliceMessage_PilotSamples{}, &api.AliceMessage_Reply{}, &api.AliceMessage_End{},
-	} {
-		kinds = append(kinds, fmt.Sprintf("%T", content))
+	kinds := []string{
+		"Bob's attach", acknowledgement, "Bob's pilot_request", "Bob's pilot_result", "Bob's run", "Bob's step",
+		"Bob's end", "Bob's close", "Bob's opening", "Bob's plan", "Bob's review", "Alice's sounding", "Alice's review",
+		"Alice's welcome", "Alice's pilot_samples", "Alice's reply", "Alice's end",
 	}
 	for i, kind := range kinds {
 		t.Run(kind, func(t *testing.T) {
@@ -104,7 +96,7 @@ func TestAFlippedBitNeverGivesTwoKeys(t *testing.T) {
 // misguide makes a frame of fixed rate fail, by the wrong sign on its correlation.
 func misguide(m *chaos.Message, frame int64) {
 	request := new(api.ExchangeRequest)
-	if kindOf(m) == "*pb.BobMessage_Step" && proto.Unmarshal(m.Bytes, request) == nil && request.GetMessage().GetStep().GetFrame() == frame {
+	if kindOf(m) == "Bob's step" && proto.Unmarshal(m.Bytes, request) == nil && request.GetMessage().GetStep().GetFrame() == frame {
 		request.GetMessage().GetStep().Correlation *= -1
 		m.Bytes, _ = proto.Marshal(request)
 	}
@@ -115,10 +107,10 @@ func TestAFailureCannotPassForAnotherFrames(t *testing.T) {
 	s := draw(usualSamples, 2, 1)
 	var stepsOut atomic.Int64
 	w.hook.Store(new(func(m *chaos.Message) {
-		if misguide(m, 0); kindOf(m) == "*pb.BobMessage_Step" {
+		if misguide(m, 0); kindOf(m) == "Bob's step" {
 			stepsOut.Add(1)
 		}
-		if response := new(api.ExchangeResponse); kindOf(m) == "*pb.AliceMessage_Reply" && proto.Unmarshal(m.Bytes, response) == nil {
+		if response := new(api.ExchangeResponse); kindOf(m) == "Alice's reply" && proto.Unmarshal(m.Bytes, response) == nil {
 			w.await("two frames await their reply", func() bool { return stepsOut.Load() >= 2 })
 			response.GetMessage().GetReply().Frame ^= 1
 			m.Bytes, _ = proto.Marshal(response)
@@ -137,7 +129,7 @@ func TestAFlippedBitDoesNotChangeWhatIsSettled(t *testing.T) {
 		ctx, leave := context.WithCancel(w.ctx)
 		w.hook.Store(new(func(m *chaos.Message) {
 			switch {
-			case kindOf(m) == "*pb.AliceMessage_Reply" && ctx.Err() == nil:
+			case kindOf(m) == "Alice's reply" && ctx.Err() == nil:
 				if response := new(api.ExchangeResponse); proto.Unmarshal(m.Bytes, response) == nil &&
 					response.GetMessage().GetReply().GetOutcome() == api.Outcome_OUTCOME_VERIFIED {
 					leave()
@@ -213,7 +205,7 @@ func fuzzMessages(f *testing.F, matches func(*chaos.Message) bool, adjust func(*
 
 func calls(method string, fromCaller bool) func(*chaos.Message) bool {
 	return func(m *chaos.Message) bool {
-		return m.Method == method && m.FromCaller == fromCaller && kindOf(m) != "<nil>"
+		return m.Method == method && m.FromCaller == fromCaller && kindOf(m) != acknowledgement
 	}
 }
 
