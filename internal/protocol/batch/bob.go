@@ -2,6 +2,8 @@ package batch
 
 import (
 	"bytes"
+	"cmp"
+	"fmt"
 	"math"
 	"sync/atomic"
 
@@ -233,7 +235,7 @@ func (b *Bob) openFrames() error {
 		}
 		planned, err := b.planner.Open(supply)
 		if b.blocked = planned == nil; b.blocked {
-			return err
+			return cmp.Or(err, b.checkHasFrame())
 		}
 		f := &bobFrame{index: b.opened, planned: planned, start: b.planner.Next(), step: b.grow(planned, supply)}
 		b.open, b.opened, b.frameSamples = append(b.open, f), b.opened+1, f.step.Samples
@@ -242,6 +244,14 @@ func (b *Bob) openFrames() error {
 		}
 	}
 	return nil
+}
+
+// checkHasFrame ends a batch of which the soundings have left too little. A key block's status says so instead.
+func (b *Bob) checkHasFrame() error {
+	if b.opened > 0 || b.block != nil {
+		return nil
+	}
+	return fmt.Errorf("%w; go on with fresh samples", pilot.TooShort(b.config.Setup, b.intake.Samples(), b.estimate.SNR))
 }
 
 func (b *Bob) roomForFrame() bool {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/protocol/awgn"
+	"github.com/crossrot/crossrot/internal/protocol/intake"
 	"github.com/crossrot/crossrot/internal/protocol/params"
 	"github.com/crossrot/crossrot/internal/protocol/plan"
 )
@@ -29,7 +30,7 @@ func CheckShortest(s *params.Setup, samples int, givenDB *float64) error {
 		return nil
 	}
 	if givenDB != nil {
-		return tooShort(s, samples, awgn.FromDB(*givenDB))
+		return TooShort(s, int64(samples), awgn.FromDB(*givenDB))
 	}
 	advice := ""
 	if s.Grows {
@@ -38,32 +39,36 @@ func CheckShortest(s *params.Setup, samples int, givenDB *float64) error {
 	return fault.New(fault.TooShort, "a batch of %d samples is too short for any frame: %d are recommended%s", samples, neededSamples(s, highSNR), advice)
 }
 
-// fitLength refuses a batch that is too short for a frame, and gives one that may be long enough
+// checkLength refuses a batch that is too short for a frame, and gives one that may be long enough
 // the benefit of the doubt.
-func (s *Survey) fitLength(e plan.Estimate) (plan.Estimate, error) {
-	for _, deviations := range []float64{0, 1, 2} {
-		snr := e.SNR * math.Exp(deviations*e.Error)
-		if !s.wholeBatch() || int64(len(s.samples)-s.Samples()) >= plan.FewestSamples(s.options.Setup, snr) {
-			e.SNR = snr
-			return e, nil
-		}
+func (s *Survey) checkLength(e plan.Estimate) error {
+	const deviations = 2
+	if !s.wholeBatch() || int64(len(s.samples)-s.Samples()) >= plan.FewestSamples(s.options.Setup, e.SNR*math.Exp(deviations*e.Error)) {
+		return nil
 	}
-	return e, tooShort(s.options.Setup, len(s.samples), e.SNR*math.Exp(-e.Error))
+	return TooShort(s.options.Setup, int64(len(s.samples)), e.SNR)
 }
 
-// tooShort takes the low end of what the SNR may be, in whole decibels, so that an SNR has one recommendation.
-func tooShort(s *params.Setup, samples int, snr float64) error {
-	dB := int(math.Round(awgn.ToDB(snr)))
-	return fault.New(fault.TooShort, "a batch of %d samples is too short for any frame at its SNR, which may be as low as %d dB: %d are recommended, though fewer may do",
-		samples, dB, max(neededSamples(s, awgn.FromDB(float64(dB))), int64(samples)+1))
+// TooShort is the error of a batch that holds no frame at its SNR.
+func TooShort(s *params.Setup, samples int64, snr float64) error {
+	return fault.New(fault.TooShort, "a batch of %d samples is too short for any frame at its SNR of about %d dB: %s",
+		samples, int(math.Round(awgn.ToDB(snr))), recommendation(s, samples, snr))
 }
 
-// neededSamples allows for the pilot, and for the error of its estimate.
+// recommendation goes by coarse steps, so that a link gets one figure although a short pilot is off by a decibel or two.
+func recommendation(s *params.Setup, tooFew int64, snr float64) string {
+	const stepDB = 5
+	dB := stepDB * int(math.Round(awgn.ToDB(snr)/stepDB))
+	return fmt.Sprintf("%d are recommended at %d dB, though fewer may do", max(neededSamples(s, awgn.FromDB(float64(dB))), tooFew+1), dB)
+}
+
+// neededSamples allows for the pilot or the least sounding, and for the error of the estimate.
 func neededSamples(s *params.Setup, snr float64) int64 {
 	const round, lowestEstimate = 100, 0.6
 	frame := plan.FewestSamples(s, lowestEstimate*snr)
 	pilot := max(firstRoundSamples, 2*math.Sqrt(float64(frame))/awgn.Correlation(snr), searchDeviations*searchDeviations/snr)
-	return max(frame+int64(pilot), shortestBatch)/round*round + round
+	sounding := intake.ChunkFor(s.Rotation.Config().Dim)
+	return max(frame+max(int64(pilot), int64(sounding)), shortestBatch)/round*round + round
 }
 
 func (s *Survey) belowLowest() string {

@@ -15,7 +15,7 @@ func TestAnSNRHasOneRecommendation(t *testing.T) {
 		t.Fatal(err)
 	}
 	figure := fmt.Sprint(neededSamples(s, awgn.FromDB(-15)))
-	for _, err := range []error{CheckShortest(s, 100, nil), CheckShortest(s, 100, new(-15.0)), tooShort(s, 50_000, awgn.FromDB(-15.4))} {
+	for _, err := range []error{CheckShortest(s, 100, nil), CheckShortest(s, 100, new(-15.0)), TooShort(s, 50_000, awgn.FromDB(-17))} {
 		if text := fmt.Sprint(err); !strings.Contains(text, figure) || !strings.Contains(text, "recommended") {
 			t.Errorf("%q does not recommend %s", text, figure)
 		}

@@ -246,8 +246,7 @@ func (s *Survey) Result(givenDB *float64) (Result, error) {
 	if givenDB != nil {
 		v.Estimate = weigh(v.Estimate, awgn.FromDB(*givenDB))
 	}
-	var err error
-	if v.Estimate, err = s.fitLength(v.Estimate); err != nil {
+	if err := s.checkLength(v.Estimate); err != nil {
 		return Result{}, err
 	}
 	if s.misaligned(1) {
@@ -276,8 +275,8 @@ func (s *Survey) noCorrelation() error {
 		return fault.New(fault.NoCorrelation, cause+"%s", s.Samples(), s.belowLowest())
 	}
 	visible := awgn.SNROfCorrelation(s.correlation() + 3*s.search.Noise())
-	return fault.New(fault.NoCorrelation, cause+"below %.0f dB, where a batch needs at least %d samples",
-		s.Samples(), awgn.ToDB(visible), neededSamples(s.options.Setup, visible))
+	return fault.New(fault.NoCorrelation, cause+"below %.0f dB, which takes more samples: %s",
+		s.Samples(), awgn.ToDB(visible), recommendation(s.options.Setup, 0, visible))
 }
 
 // weigh takes a given SNR into account, unless the pilot speaks against it.

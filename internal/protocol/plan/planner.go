@@ -171,6 +171,10 @@ func (p *Planner) growingLift(free int64) int {
 	case free >= p.roomFor(usual):
 		return usual
 	case free < p.forecast.fewestSamples(p.setup):
+		// The pilot has let the batch through, and its samples may be spent. So it gets one try.
+		if p.spent == 0 && free >= shortestFrame(p.setup, ldpc.MinLift) {
+			return ldpc.MinLift
+		}
 		return 0
 	case !p.tracker.refined && len(p.open) > 0:
 		return 0 // the last frame must fit, so it waits for a measured SNR
