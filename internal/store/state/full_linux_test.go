@@ -1,6 +1,7 @@
 package state
 
 import (
+	"fmt"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -49,4 +50,27 @@ func TestARealFullDisk(t *testing.T) {
 	begin(t, s, "next")
 	must(t, spend(s, "next", 2))
 	wantError(t, spend(s, "next", 1), ErrSpent)
+}
+
+func TestADiskWithoutInodesIsAProblem(t *testing.T) {
+	dir := t.TempDir()
+	if err := unix.Mount("tmpfs", dir, "tmpfs", 0, "size=16m,nr_inodes=20"); err != nil {
+		t.Skipf("cannot mount a small file system: %v", err)
+	}
+	t.Cleanup(func() { must(t, unix.Unmount(dir, unix.MNT_DETACH)) })
+	s := open(t, Options{Dir: dir, Role: "bob"})
+	must(t, s.Problem())
+	var begun []*Batch
+	for err := error(nil); err == nil; {
+		var b *Batch
+		if b, err = s.Begin(fmt.Sprint(len(begun)), nil); err == nil {
+			begun = append(begun, b)
+		}
+	}
+	must(t, s.Room())
+	wantError(t, s.Problem(), ErrFull)
+	for _, b := range begun {
+		must(t, b.Finish(&api.Summary{})) // which removes a batch without frames
+	}
+	must(t, s.Problem())
 }

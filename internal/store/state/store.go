@@ -17,7 +17,6 @@ import (
 	"time"
 
 	"github.com/crossrot/crossrot/internal/fault"
-	"github.com/crossrot/crossrot/internal/store/durable"
 )
 
 // The errors that callers tell apart, with errors.Is.
@@ -41,8 +40,6 @@ const (
 const (
 	maxIDBytes    = 128
 	maxTokenBytes = 1024
-	// maxReserve is the free space below which new work stops, so that frames in flight fit.
-	maxReserve = 64 << 20
 )
 
 // Options says where state is kept, and for how long.
@@ -69,6 +66,7 @@ type Store struct {
 	onErase   atomic.Pointer[func(Erasure)]
 	// damage is what the last Expire met in the record of spent samples.
 	damage atomic.Pointer[error]
+	trial  trial
 
 	mu       sync.Mutex
 	batches  map[string]*Batch // nil for an id whose directory is being made
@@ -187,6 +185,7 @@ func (s *Store) Begin(id string, token []byte) (*Batch, error) {
 	})
 	if err != nil {
 		s.forget(id)
+		s.trial.doubt()
 		return nil, err
 	}
 	return b, nil
@@ -233,50 +232,6 @@ func (s *Store) Expire() error {
 		}
 		return errors.Join(append(errs, err)...)
 	})
-}
-
-// Problem says why no new batch could be stored.
-func (s *Store) Problem() error {
-	if err := s.Room(); err != nil || !s.onDisk() {
-		return err
-	}
-	// This shows a disk that has turned read-only, and files that were removed.
-	file, err := os.OpenFile(s.path(spentFile), os.O_RDWR, 0)
-	if err == nil {
-		_, err = os.Stat(s.path(batchesDir))
-		err = errors.Join(err, file.Close())
-	}
-	if damage := s.damage.Load(); err == nil && damage != nil {
-		err = *damage
-	}
-	if err != nil {
-		return fault.New(fault.Internal, "the state directory cannot be used: %w", err)
-	}
-	return nil
-}
-
-// Room returns ErrFull if the disk is too full for new work.
-func (s *Store) Room() error {
-	if !s.onDisk() {
-		return nil
-	}
-	free, total, err := durable.Space(s.options.Dir)
-	if err != nil {
-		return fmt.Errorf("state directory %s: %w", s.options.Dir, err)
-	}
-	if reserve := min(maxReserve, total/8); free < reserve {
-		return fmt.Errorf("%w: %d KiB are free, and new work needs %d", ErrFull, free>>10, reserve>>10)
-	}
-	return nil
-}
-
-// Free is the space on the directory's disk in bytes, or 0 if that is not known.
-func (s *Store) Free() int64 {
-	if !s.onDisk() {
-		return 0
-	}
-	free, _, _ := durable.Space(s.options.Dir) // Room reports the error
-	return free
 }
 
 // write runs a change to the directory, unless it is closed.
