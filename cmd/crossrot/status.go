@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/internal/transport/rpc"
 	"github.com/crossrot/crossrot/pkg/api"
 	"github.com/crossrot/crossrot/pkg/client"
 )
@@ -101,6 +102,9 @@ func probe(ctx context.Context, address string) (statusReport, error) {
 		return statusReport{}, fmt.Errorf("--metrics %q is not HOST:PORT", address)
 	}
 	response, err := new(http.Transport).RoundTrip(request)
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return statusReport{}, jobFailed(errors.New(rpc.NoAnswer))
+	}
 	if failed, _ := errors.AsType[*net.OpError](err); failed != nil && failed.Op == "dial" || err != nil && ctx.Err() != nil {
 		return statusReport{}, jobFailed(fmt.Errorf("cannot reach the daemon's --metrics port: %w", err))
 	} else if failed != nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {

@@ -13,6 +13,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/resolver"
 	"google.golang.org/grpc/status"
+
+	"github.com/crossrot/crossrot/pkg/api"
 )
 
 func TestAZoneSurvivesTheTarget(t *testing.T) {
@@ -77,5 +79,23 @@ func TestTransportErrorsAreForPeople(t *testing.T) {
 		if got := Text(status.Error(codes.Unavailable, raw)); got != want {
 			t.Errorf("%s became %s", raw, got)
 		}
+	}
+}
+
+func TestADaemonThatNeverAnswersIsNamed(t *testing.T) {
+	listener, err := Listen("127.0.0.1:0") // whose connections nobody accepts
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close() //nolint:errcheck // the test is over
+	connection, err := Dial(AddressOf(listener), nil, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer connection.Close() //nolint:errcheck // the same
+	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	if _, err := api.NewReconcilerServiceClient(connection).Status(ctx, &api.StatusRequest{}); err == nil || Text(err) != NoAnswer {
+		t.Errorf("got %v", err)
 	}
 }

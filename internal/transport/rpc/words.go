@@ -15,8 +15,12 @@ var (
 	dialError       = regexp.MustCompile(`^Error while dialing:? (?:dial \w+:? )?(.*)`)
 	brokenOff       = regexp.MustCompile(`^(error reading from server|closing transport due to|transport is closing|the connection is draining|` +
 		`stream terminated by RST_STREAM|unexpected EOF$|EOF$|(read|write) (tcp|unix) )`)
+	timedOut = regexp.MustCompile(`^(context deadline exceeded|received context error|latest balancer error|stream terminated by RST_STREAM)`)
 	tooLarge = regexp.MustCompile(`^grpc: received message larger than max \((\d+) vs\. \d+\)`)
 )
+
+// NoAnswer is what a call's own deadline means to people.
+const NoAnswer = "the daemon did not answer in time"
 
 // wrongPort has the words for a call to a port that does not serve it.
 var wrongPort = map[string]string{
@@ -33,6 +37,9 @@ func words(s *status.Status) string {
 	}
 	if sentence := wrongPort[text]; sentence != "" && s.Code() == codes.Unimplemented {
 		return sentence
+	}
+	if s.Code() == codes.DeadlineExceeded && timedOut.MatchString(text) {
+		return NoAnswer
 	}
 	if s.Code() != codes.Unavailable && s.Code() != codes.Internal {
 		return text
