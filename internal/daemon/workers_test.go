@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -179,4 +180,37 @@ func TestAWorkerThatComesBackIsProbedAgain(t *testing.T) {
 		c.Listen, c.Decoders, c.Setup = w.socket("worker"), "", newSetup(t, params.Parameters{Dim: 32})
 	})
 	w.awaitProblem(atAlice, "32 at a decoder worker")
+}
+
+func TestAWorkerThatFallsSilentIsMissed(t *testing.T) {
+	t.Parallel()
+	if testing.Short() {
+		t.Skip("waits for the worker")
+	}
+	t.Run("between batches", func(t *testing.T) {
+		var wire *chaos.Wire
+		w := run(t, func(w *world) {
+			wire = chaos.NewWire(t, w.addWorker(nil).Addresses.Listen)
+			w.configs[atAlice].Decoders = wire.Address()
+		})
+		wire.Stall(patience)
+		w.awaitProblem(atAlice, "no decoder worker")
+		wire.Stall(0)
+		w.awaitReady()
+	})
+	t.Run("behind a proxy that answers pings", func(t *testing.T) {
+		w := run(t, withMaxWait(3*shortWait), func(w *world) { w.addWorker(nil) })
+		silence, speak := context.WithCancel(w.ctx)
+		defer speak()
+		w.hook.Store(new(func(m *chaos.Message) {
+			if m.Method == "Decode" {
+				<-silence.Done()
+			}
+		}))
+		wantErrors(t, w.reconcile("b", usual(1)), codes.DeadlineExceeded, "no decoder worker took a frame")
+		w.awaitProblem(atAlice, "no decoder worker can be used: the daemon did not answer")
+		speak()
+		w.awaitReady()
+		w.wantKey(w.reconcile("c", usual(2)))
+	})
 }

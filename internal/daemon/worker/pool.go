@@ -34,8 +34,8 @@ type Pool struct {
 	Metrics *metrics.Metrics
 	Log     *zap.Logger
 
-	refused atomic.Bool // a frame, since the last probe
-	// verdict is the last probe's, and nil until a worker has answered one.
+	failed atomic.Bool // an attempt at a frame, since the last probe
+	// verdict is the last probe's, and nil before the first.
 	verdict atomic.Pointer[error]
 }
 
@@ -104,9 +104,8 @@ func (f *remoteFrame) Decode(step *api.Step) (*api.DecodeResponse, error) {
 			f.sent++
 			return response, f.Skip(step)
 		}
-		if f.Close(); unusable(err) {
-			f.pool.refused.Store(true)
-		}
+		f.Close()
+		f.pool.failed.Store(true)
 		switch {
 		case f.ctx.Err() != nil:
 			return nil, context.Cause(f.ctx)

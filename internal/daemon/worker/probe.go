@@ -12,17 +12,21 @@ import (
 	"github.com/crossrot/crossrot/pkg/api"
 )
 
-const probeInterval = time.Second
+const (
+	probeInterval = time.Second
+	// greetingWait is how long a probe waits for one worker.
+	greetingWait = 3 * time.Second
+)
 
 // Watch keeps Problem true until ctx ends. It greets the workers whenever they have been connected,
-// after one has refused a frame, and for as long as none can be used.
+// after one has failed a frame, and for as long as none can be used.
 func (p *Pool) Watch(ctx context.Context) {
 	for changed := true; ctx.Err() == nil; {
 		p.Workers.Connect() // an idle connection knows nothing of its workers
 		state := p.Workers.GetState()
 		if state == connectivity.TransientFailure {
 			p.verdict.Store(nil) // whoever comes back may be another
-		} else if state == connectivity.Ready && (p.refused.Swap(false) || changed || p.Problem() != nil) {
+		} else if state == connectivity.Ready && (p.failed.Swap(false) || changed || p.Problem() != nil) {
 			p.probe(ctx)
 		}
 		pause, cancel := context.WithTimeout(ctx, probeInterval)
@@ -31,22 +35,18 @@ func (p *Pool) Watch(ctx context.Context) {
 	}
 }
 
-// unusable reports the answer of a worker that disagrees, or of a port that is no worker's.
-func unusable(err error) bool {
-	return rpc.Code(err) == codes.FailedPrecondition || rpc.Code(err) == codes.Unimplemented
-}
-
 func (p *Pool) probe(ctx context.Context) {
 	// Calls go to the workers in turn, so a sound one among some others is all but sure to be met.
-	const attempts, patience = 64, 5 * time.Second
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
+	const attempts, mostSilent = 64, 3
 	var err error
-	for range attempts {
-		if err = p.greet(ctx); ctx.Err() != nil || rpc.Code(err) == codes.Unavailable {
-			return // no answer is no verdict
-		}
-		if !unusable(err) {
+	for attempt, silent := 0, 0; attempt < attempts && silent < mostSilent; attempt++ {
+		switch err = p.greet(ctx); rpc.Code(err) {
+		case codes.Canceled:
+			return
+		case codes.DeadlineExceeded:
+			silent++
+		case codes.FailedPrecondition, codes.Unimplemented, codes.Unavailable: // it disagrees, is no worker, or is gone
+		default:
 			p.verdict.Store(new(error))
 			return
 		}
@@ -56,6 +56,8 @@ func (p *Pool) probe(ctx context.Context) {
 }
 
 func (p *Pool) greet(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, greetingWait)
+	defer cancel()
 	stream, err := api.NewDecoderServiceClient(p.Workers).Decode(ctx)
 	if err != nil {
 		return err

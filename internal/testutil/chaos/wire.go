@@ -17,6 +17,8 @@ const (
 	chunkBytes = 256 << 10
 	// chunksInFlight keeps the wire from limiting a delayed connection's throughput.
 	chunksInFlight = 1024
+	// stallCheck is how soon a stall that was cut short ends.
+	stallCheck = 20 * time.Millisecond
 )
 
 // Wire relays TCP connections from a loopback port to a target.
@@ -55,6 +57,7 @@ func NewWire(t testing.TB, target string) *Wire {
 	})
 	t.Cleanup(func() {
 		_ = listener.Close()
+		w.Stall(0)
 		w.SetDown(true)
 		w.tasks.Wait()
 	})
@@ -67,7 +70,7 @@ func (w *Wire) Address() string { return w.listener.Addr().String() }
 // SetRoundTrip delays each direction by half of the given time.
 func (w *Wire) SetRoundTrip(added time.Duration) { w.delay.Store(int64(added / 2)) }
 
-// Stall lets nothing through for a while, and loses nothing. It returns at once.
+// Stall lets nothing through for a while, and loses nothing. It returns at once, and replaces an earlier stall.
 func (w *Wire) Stall(lasts time.Duration) { w.resumes.Store(new(time.Now().Add(lasts))) }
 
 // SetDown cuts the wire and refuses new connections, or admits them again.
@@ -151,8 +154,8 @@ func (w *Wire) carry(r *relay, dst, src net.Conn) {
 	}()
 	for c := range chunks {
 		time.Sleep(time.Until(c.due))
-		if resumes := w.resumes.Load(); resumes != nil {
-			time.Sleep(time.Until(*resumes))
+		for resumes := w.resumes.Load(); resumes != nil && time.Until(*resumes) > 0; resumes = w.resumes.Load() {
+			time.Sleep(min(time.Until(*resumes), stallCheck))
 		}
 		_, _ = dst.Write(c.buffer[:c.length]) // the other direction notices a dead end
 		buffers.Put(c.buffer)
