@@ -90,7 +90,9 @@ func (a *Alice) takeReview() (taken bool, err error) {
 		}
 	}
 	// A drift hides part of the SNR from the pilot, and the soundings measure it elsewhere too.
-	if a.unsteady = len(a.model.Spans) > 1; a.unsteady {
+	if len(a.model.Spans) > 1 {
+		a.unsteady = a.tracker.Changed()
+		review.Steady = !a.unsteady
 		const marginLevels = 1
 		dB := awgn.ToDB(a.model.MeanSNR(a.pilotSpan, a.intake.Samples()-a.intake.Removed()))
 		review.PilotSnrLevel = int32(min(max(math.Ceil((dB-lowestLevelDB)/pilotLevelDB)+marginLevels, 1), pilotLevels-1))
@@ -107,7 +109,7 @@ func (b *Bob) takeReview(review *pb.Review) error {
 	if b.reviewed || level < 0 || level >= pilotLevels {
 		return fault.Violation("Alice's review is not sound")
 	}
-	b.reviewed, b.unsteady = true, level > 0
+	b.reviewed, b.unsteady = true, level > 0 && !review.GetSteady()
 	if snr := awgn.FromDB(lowestLevelDB + pilotLevelDB*float64(level)); snr > b.pilotSNR {
 		b.ledger.pilotOwed += pilot.KeptBits(snr, b.partnered, b.pilotRounds) - pilot.KeptBits(b.pilotSNR, b.partnered, b.pilotRounds)
 		b.ledger.highestSNR = max(b.ledger.highestSNR, snr)

@@ -374,3 +374,36 @@ func TestAGainStepTooSmallForANoteIsStillOutsideTheProof(t *testing.T) {
 		}
 	}
 }
+
+// Alice forgets the start of such a block before she sees its end.
+func TestALongKeyBlockIsOutsideTheProofOnlyIfItsChannelChanged(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes long blocks")
+	}
+	const samples = 8_000_000
+	for name, c := range map[string]struct {
+		radians func(place float64) float64
+		outside bool
+	}{
+		"steady":          {func(float64) float64 { return 0 }, false},
+		"a steady phase":  {func(float64) float64 { return 1 }, false},
+		"a slow drift":    {func(place float64) float64 { return 0.06 * place / samples }, true},
+		"an early change": {func(place float64) float64 { return 0.06 * min(math.Floor(place/1e6), 1) }, true},
+	} {
+		p := newKeyBlock(source.DefaultFibre(10), samples, 1e-10, 1)
+		y := p.clients[driver.Bob].rest
+		for i := 0; i < samples; i += 2 {
+			z := complex(float64(y[i]), float64(y[i+1])) * cmplx.Rect(1, c.radians(float64(i)))
+			y[i], y[i+1] = float32(real(z)), float32(imag(z))
+		}
+		must(t, p.run(t.Context()))
+		for side, machine := range p.machines {
+			if text := strings.Join(machine.Summary().GetSecret().GetAssumptions(), "\n"); text == "" || strings.Contains(text, "outside the proof") != c.outside {
+				t.Errorf("%s: the last assumption at %s is %q", name, sideNames[side], text[strings.LastIndex(text, "\n")+1:])
+			}
+		}
+		if spans := len(p.machines[driver.Alice].Summary().GetChannel()); spans < 2 {
+			t.Errorf("%s: the block is too short to have a past", name)
+		}
+	}
+}

@@ -131,7 +131,7 @@ type core struct {
 	split     layer.Split
 	repeats   int
 	reviewed  bool
-	// unsteady says that Alice's last model of the channel has several spans.
+	// unsteady says that Alice has seen the channel change.
 	unsteady bool
 
 	// block is nil unless the batch is a key block.

@@ -1485,9 +1485,11 @@ func (x *FailedKey) GetKey() []byte {
 type Review struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	NoteKinds []string               `protobuf:"bytes,1,rep,name=note_kinds,json=noteKinds,proto3" json:"note_kinds,omitempty"`
-	// If the channel changed: a bound on the SNR where the pilot lay, in half decibels above -30 dB,
+	// If the channel may have changed: a bound on the SNR where the pilot lay, in half decibels above -30 dB,
 	// from 1 to 255. Otherwise 0.
 	PilotSnrLevel int32 `protobuf:"varint,2,opt,name=pilot_snr_level,json=pilotSnrLevel,proto3" json:"pilot_snr_level,omitempty"`
+	// With that bound: Alice has seen no change, and gives it only because the batch is long.
+	Steady        bool `protobuf:"varint,3,opt,name=steady,proto3" json:"steady,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1534,6 +1536,13 @@ func (x *Review) GetPilotSnrLevel() int32 {
 		return x.PilotSnrLevel
 	}
 	return 0
+}
+
+func (x *Review) GetSteady() bool {
+	if x != nil {
+		return x.Steady
+	}
+	return false
 }
 
 // Calibration follows a key block's Review. Its variances are those of conditioned samples.
@@ -2510,11 +2519,12 @@ const file_crossrot_v1_link_proto_rawDesc = "" +
 	"\x03dim\x18\x04 \x01(\x05R\x03dim\"3\n" +
 	"\tFailedKey\x12\x14\n" +
 	"\x05frame\x18\x01 \x01(\x03R\x05frame\x12\x10\n" +
-	"\x03key\x18\x02 \x01(\fR\x03key\"O\n" +
+	"\x03key\x18\x02 \x01(\fR\x03key\"g\n" +
 	"\x06Review\x12\x1d\n" +
 	"\n" +
 	"note_kinds\x18\x01 \x03(\tR\tnoteKinds\x12&\n" +
-	"\x0fpilot_snr_level\x18\x02 \x01(\x05R\rpilotSnrLevel\"\xda\x01\n" +
+	"\x0fpilot_snr_level\x18\x02 \x01(\x05R\rpilotSnrLevel\x12\x16\n" +
+	"\x06steady\x18\x03 \x01(\bR\x06steady\"\xda\x01\n" +
 	"\vCalibration\x12\x16\n" +
 	"\x06vacuum\x18\x01 \x01(\x01R\x06vacuum\x12\x12\n" +
 	"\x04dark\x18\x02 \x01(\x01R\x04dark\x12\x16\n" +

@@ -21,6 +21,14 @@ type fitted struct {
 	Span
 	from, to int
 	count    float64
+	// uncertainty bounds the variance of each part of the gain.
+	uncertainty float64
+}
+
+// differs reports whether a fit on both would have kept two spans apart.
+func (s fitted) differs(other fitted) bool {
+	nats := power(s.Gain-other.Gain) / (2 * (s.uncertainty + other.uncertainty))
+	return s.Alignment != other.Alignment || nats > spanPrice+unsteadyPrice
 }
 
 // variance is that of the known samples.
@@ -96,6 +104,7 @@ func (t *Tracker) span(from, to int, a Alignment, total sums) fitted {
 	for _, segment := range t.segments[from:to] {
 		s.count, energy = s.count+segment.count, energy+segment.energy
 	}
+	s.uncertainty = energy / s.count / max(total.energy, 1)
 	s.Gain = total.product * complex(1/max(total.energy, 1), 0)
 	residual := (energy - power(s.Gain)*total.energy + priorSamples*(1-t.reference)) / (s.count + priorSamples)
 	natsPerPower := total.energy / (2 * max(residual, leastNoise))

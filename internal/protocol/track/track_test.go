@@ -147,3 +147,27 @@ func TestSlipsAreNamedWithTheirPlace(t *testing.T) {
 		}
 	}
 }
+
+// The drift is too slow for any one fit, which sees an eighth of the batch.
+func TestASlowDriftShowsAgainstTheForgottenSamples(t *testing.T) {
+	const chunk, seen = 1 << 14, samples / 8
+	for radians, want := range map[float64]bool{0: false, 0.1: true} {
+		x, y := make([]float32, samples), make([]float32, samples)
+		source.Draw(x, y, 1, source.Stream(1, "samples", 0))
+		for i := 0; i < samples; i += 2 {
+			z := complex(float64(y[i]), float64(y[i+1])) * cmplx.Rect(1, radians*float64(i)/samples)
+			y[i], y[i+1] = float32(real(z)), float32(imag(z))
+		}
+		tracker, window := track.New(1), intake.Window{{Samples: x}}
+		for place := int64(0); place < samples; place += chunk {
+			tracker.Forget(place - seen)
+			tracker.Observe(place, y[place:][:chunk], window)
+			if tracker.Fit(window); !tracker.Steady() {
+				t.Fatalf("one fit sees a drift of %v", radians)
+			}
+		}
+		if tracker.Changed() != want {
+			t.Errorf("after a drift of %v, the channel has changed: %v", radians, !want)
+		}
+	}
+}

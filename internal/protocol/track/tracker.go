@@ -53,6 +53,10 @@ type Tracker struct {
 	past      []Span
 	spans     []fitted
 	scratch   []float32
+
+	// changed says that the forgotten samples showed a change. baseline is an early span, against which a slow one shows.
+	changed  bool
+	baseline fitted
 }
 
 // New returns a tracker that expects an SNR somewhere in the batch.
@@ -106,6 +110,9 @@ func (t *Tracker) Forget(place int64) {
 	if t.segments = slices.Delete(t.segments, 0, gone); gone == 0 {
 		return
 	}
+	if t.changed = t.Changed(); len(t.spans) > 0 && t.spans[0].count > 2*t.baseline.count {
+		t.baseline = t.spans[0]
+	}
 	for len(t.spans) > 0 && t.spans[0].Start < place {
 		t.past = remember(t.past, t.spans[0].Span)
 		if t.spans[0].Start = place; len(t.spans) > 1 && t.spans[1].Start <= place {
@@ -144,6 +151,12 @@ func (t *Tracker) Fit(x intake.Window) *Model {
 
 // Steady reports whether one span explains all the known samples.
 func (t *Tracker) Steady() bool { return len(t.spans) == 1 }
+
+// Changed reports whether the channel has been seen to change anywhere in the batch. The model's
+// spans do not tell, since its past and its present are two even on a steady channel.
+func (t *Tracker) Changed() bool {
+	return t.changed || len(t.spans) > 1 || len(t.spans) == 1 && t.baseline.count > 0 && t.spans[0].differs(t.baseline)
+}
 
 // MeanSNR is that of the samples like the known ones, as Alice can weigh them now.
 func (t *Tracker) MeanSNR() float64 {
