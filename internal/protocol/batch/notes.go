@@ -103,7 +103,7 @@ func (l *loss) notes() []*pb.Note {
 		return nil
 	}
 	return []*pb.Note{warn("lost_correlation", actionNone,
-		"Frames failed although they grew (%d in all, the first after about %d samples): the SNR fell by 6 dB or more, or one side's samples slipped against the other's. "+
+		"Frames failed although they grew (%d in all, the first after about %d samples): the SNR fell by 6 dB or more, one side's samples slipped against the other's, or too few were left. "+
 			"Check the channel and the clocks there.", l.frames, l.samplesBefore)}
 }
 

@@ -38,6 +38,25 @@ func TestAShortBatchGetsAFrameOrOneRecommendationWithNothingSpent(t *testing.T) 
 	}
 }
 
+// Near 0 dB the code's shortest frame is far too short, however many bits it discloses.
+func TestABatchNearTheShortestFrameIsRefusedOrGivesKey(t *testing.T) {
+	var keys, failed int
+	for _, snrDB := range []float64{-3, -2, -1, 0, 1} {
+		for samples := 5700; samples <= 7500; samples += 200 {
+			switch p := newPair(samples, snrDB, uint64(samples)); {
+			case errors.Is(p.run(t.Context()), fault.TooShort):
+			case p.machines[driver.Bob].Summary().GetKeyBits() > 0:
+				keys++
+			default:
+				failed++
+			}
+		}
+	}
+	if keys < 20 || failed > 1 {
+		t.Errorf("%d batches gave key, and %d spent their samples for none", keys, failed)
+	}
+}
+
 // A sounding takes whole blocks, so in a high dimension it can leave less than the pilot did.
 func TestNoBatchEndsWellWithoutAFrame(t *testing.T) {
 	var late int
@@ -49,7 +68,7 @@ func TestNoBatchEndsWellWithoutAFrame(t *testing.T) {
 		case !errors.Is(err, fault.TooShort):
 			t.Errorf("%d samples: %v", samples, err)
 		case strings.Contains(err.Error(), "fresh samples"):
-			if late++; !strings.Contains(err.Error(), "6200 are recommended") {
+			if late++; !strings.Contains(err.Error(), "6500 are recommended") || samples >= 6500 {
 				t.Error(err)
 			}
 		}

@@ -69,9 +69,11 @@ func shortestFrame(s *params.Setup, lift int) int64 {
 }
 
 // fewestSamples is the least that gives a growing frame. Below the smallest lifting's natural
-// length, disclosed bits make up the rest; at half of it that stops being worth a frame.
+// length, disclosed bits make up the rest; at half of it that stops being worth a frame. Nor can
+// they stand in for the first rows: with less than about a fifth of those that it expects, a frame fails.
 func (o forecast) fewestSamples(s *params.Setup) int64 {
-	return max(o.samples(s, ldpc.MinLift)/2, shortestFrame(s, ldpc.MinLift))
+	natural, shortest := o.samples(s, ldpc.MinLift), shortestFrame(s, ldpc.MinLift)
+	return max(natural/2, shortest+(natural-shortest)/4)
 }
 
 // FewestSamples is the least that gives a frame at this SNR.
