@@ -182,7 +182,7 @@ func TestAWorkerThatComesBackIsProbedAgain(t *testing.T) {
 	w.awaitProblem(atAlice, "32 at a decoder worker")
 }
 
-func TestAWorkerThatFallsSilentIsMissed(t *testing.T) {
+func TestAWorkerThatFallsSilentIsNoticed(t *testing.T) {
 	t.Parallel()
 	if testing.Short() {
 		t.Skip("waits for the worker")

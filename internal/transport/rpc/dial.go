@@ -44,7 +44,7 @@ func Dial(target string, config *tls.Config, balance bool) (*grpc.ClientConn, er
 	options := []grpc.DialOption{
 		grpc.WithTransportCredentials(Credentials(config)),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: retry, MinConnectTimeout: PingTimeout}),
-		// A worker has no stream between batches, and must be missed all the same.
+		// A worker has no stream between batches, and its silence must show all the same.
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: PingInterval, Timeout: PingTimeout, PermitWithoutStream: balance}),
 		grpc.WithInitialWindowSize(StreamWindowBytes),
 		grpc.WithInitialConnWindowSize(ConnectionWindowBytes),
