@@ -121,18 +121,19 @@ func (k *keyBlockFlags) terms(ctx context.Context) (_ *api.KeyBlock, err error) 
 	if k.set.Changed("epsilon") {
 		terms.Epsilon = k.epsilon
 	}
-	if terms.Vacuum, err = k.vacuum.describe(ctx); err != nil {
+	var digitiser recording.Digitiser
+	if terms.Vacuum, err = k.vacuum.describe(ctx, &digitiser); err != nil {
 		return nil, err
 	}
-	terms.Dark, err = k.dark.describe(ctx)
+	terms.Dark, err = k.dark.describe(ctx, &digitiser)
 	return terms, err
 }
 
 // describe returns nil for a recording that was not given.
-func (r *recordingFlags) describe(ctx context.Context) (*api.Recording, error) {
+func (r *recordingFlags) describe(ctx context.Context, digitiser *recording.Digitiser) (*api.Recording, error) {
 	switch {
 	case r.files.Batch != nil:
-		return measureRecording(ctx, r.kind, &r.files)
+		return measureRecording(ctx, digitiser, r.kind, &r.files)
 	case r.length != 0:
 		return r.kind.Given(r.variance, r.length)
 	}
@@ -142,8 +143,8 @@ func (r *recordingFlags) describe(ctx context.Context) (*api.Recording, error) {
 var errUnknownLength = inputError{errors.New("a key block's length must be fixed beforehand, and a pipe hides it: give --samples")}
 
 // measureRecording can be interrupted, since a recording may be long.
-func measureRecording(ctx context.Context, kind recording.Kind, samples client.Source) (*api.Recording, error) {
-	measured, err := kind.Measure(func(dst []float64) (int, error) {
+func measureRecording(ctx context.Context, digitiser *recording.Digitiser, kind recording.Kind, samples client.Source) (*api.Recording, error) {
+	measured, err := digitiser.Measure(kind, func(dst []float64) (int, error) {
 		if ctx.Err() != nil {
 			return 0, errInterrupted
 		}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"math/rand/v2"
 
@@ -116,13 +115,10 @@ func (b *simulatedBatch) parties(cmd *cobra.Command, id string) (alice, bob inpr
 	batch := client.Batch{ID: id, Samples: int64(b.samples), Layers: true}
 	if d := b.fibre.Detector; b.onFibre {
 		batch.KeyBlock = &api.KeyBlock{Detector: string(d.Detection), Untrusted: d.Untrusted, Va: b.fibre.ModulationVariance, Eta: d.Efficiency, Epsilon: b.epsilon}
-		if batch.KeyBlock.Vacuum, err = inputs[2].measure(cmd.Context()); err == nil {
-			batch.KeyBlock.Dark, err = inputs[3].measure(cmd.Context())
+		var digitiser recording.Digitiser
+		if batch.KeyBlock.Vacuum, err = measureRecording(cmd.Context(), &digitiser, recording.Vacuum, inputs[2].source); err == nil {
+			batch.KeyBlock.Dark, err = measureRecording(cmd.Context(), &digitiser, recording.Dark, inputs[3].source)
 		}
 	}
 	return inproc.Party{Batch: batch, Samples: inputs[0].source}, inproc.Party{Batch: batch, Samples: inputs[1].source}, err
-}
-
-func (in simulatedInput) measure(ctx context.Context) (*api.Recording, error) {
-	return measureRecording(ctx, recording.Kind(in.name), in.source)
 }

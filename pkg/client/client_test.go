@@ -3,8 +3,11 @@ package client_test
 import (
 	"errors"
 	"io"
+	"math"
+	"math/rand/v2"
 	"net"
 	"slices"
+	"strings"
 	"testing"
 
 	"google.golang.org/grpc"
@@ -117,6 +120,20 @@ func TestASourcesFailureDoesNotPassForTheEnd(t *testing.T) {
 	}
 	if status.Code(atDaemon) != codes.Canceled {
 		t.Errorf("the daemon saw the stream end with %v, and not cancelled", atDaemon)
+	}
+}
+
+func TestTheDarkRecordingIsJudgedByTheVacuumsStep(t *testing.T) {
+	random, vacuum, dark := rand.New(rand.NewPCG(1, 2)), make([]float64, 10_000), make([]float64, 10_000)
+	for i := range vacuum {
+		vacuum[i] = math.Round(30 * random.NormFloat64())
+	}
+	for jump, glitch := range map[float64]bool{1: false, 20: true} {
+		dark[500], dark[501] = jump, jump
+		err := client.MeasureRecordings(new(api.KeyBlock), client.Slice(vacuum), client.Slice(dark))
+		if glitch != (err != nil) || glitch && !strings.Contains(err.Error(), "dark recording has a glitch") {
+			t.Errorf("a jump of %v steps: got %v", jump, err)
+		}
 	}
 }
 

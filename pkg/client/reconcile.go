@@ -65,8 +65,9 @@ func (s *sliceSource[T]) Read(dst []float64) (int, error) {
 
 // MeasureRecordings reads Bob's two calibration recordings, and enters their figures in a key block.
 func MeasureRecordings(block *api.KeyBlock, vacuum, dark Source) (err error) {
-	if block.Vacuum, err = recording.Vacuum.Measure(vacuum.Read); err == nil {
-		block.Dark, err = recording.Dark.Measure(dark.Read)
+	var digitiser recording.Digitiser
+	if block.Vacuum, err = digitiser.Measure(recording.Vacuum, vacuum.Read); err == nil {
+		block.Dark, err = digitiser.Measure(recording.Dark, dark.Read)
 	}
 	return err
 }

@@ -82,14 +82,15 @@ func (d *Devices) terms(ctx context.Context) (terms *pb.KeyBlock, err error) {
 		return nil, nil
 	}
 	terms = &pb.KeyBlock{Detector: d.Detector, Untrusted: d.Untrusted, Va: d.VA, Eta: d.Eta, Epsilon: d.Epsilon}
-	if terms.Vacuum, err = d.Vacuum.describe(ctx, recording.Vacuum); err == nil {
-		terms.Dark, err = d.Dark.describe(ctx, recording.Dark)
+	var digitiser recording.Digitiser
+	if terms.Vacuum, err = d.Vacuum.describe(ctx, &digitiser, recording.Vacuum); err == nil {
+		terms.Dark, err = d.Dark.describe(ctx, &digitiser, recording.Dark)
 	}
 	return terms, err
 }
 
 // describe returns nil for a recording that was not given.
-func (r Recording) describe(ctx context.Context, kind recording.Kind) (*pb.Recording, error) {
+func (r Recording) describe(ctx context.Context, digitiser *recording.Digitiser, kind recording.Kind) (*pb.Recording, error) {
 	switch figures := r.Variance != 0 || r.Length != 0; {
 	case figures && r.Samples != nil:
 		return nil, fault.Input("the %s recording has either its samples, or its variance and its length", kind)
@@ -98,7 +99,7 @@ func (r Recording) describe(ctx context.Context, kind recording.Kind) (*pb.Recor
 	case r.Samples == nil:
 		return nil, nil
 	}
-	return kind.Measure(func(dst []float64) (int, error) {
+	return digitiser.Measure(kind, func(dst []float64) (int, error) {
 		if len(r.Samples) == 0 {
 			return 0, io.EOF
 		}

@@ -76,7 +76,9 @@ func TestTwoSidesThatEachKnowTheirDevicesGetOneSecretKey(t *testing.T) {
 }
 
 func TestWithoutASecretKeyThereIsACauseAndNoBits(t *testing.T) {
-	x, y, _, _ := fibre(100_000)
+	x, y, vacuum, _ := fibre(100_000)
+	glitches := make([]float32, len(y))
+	glitches[500], glitches[501] = 9000, 9000
 	for cause, spoil := range map[string]func(*session.Devices){
 		"gain_above_one":         func(d *session.Devices) { d.VA = 2 },
 		"no_key":                 func(d *session.Devices) { d.Untrusted, d.Eta = true, 0 },
@@ -85,6 +87,9 @@ func TestWithoutASecretKeyThereIsACauseAndNoBits(t *testing.T) {
 		"either its samples":     func(d *session.Devices) { d.Dark.Samples = y },
 		"length of the vacuum":   func(d *session.Devices) { d.Vacuum.Length = 0 },
 		"homodyne or heterodyne": func(d *session.Devices) { *d = session.Devices{} },
+		"dark recording has a glitch": func(d *session.Devices) {
+			d.Vacuum, d.Dark = session.Recording{Samples: vacuum}, session.Recording{Samples: glitches}
+		},
 	} {
 		devices := exactDevices()
 		spoil(&devices)

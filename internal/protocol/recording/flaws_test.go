@@ -44,7 +44,7 @@ func TestWhatIsNotSteadyWhiteGaussianNoiseIsRefused(t *testing.T) {
 			flawed[i] = c.sample(i)
 		}
 		for _, kind := range []recording.Kind{recording.Vacuum, recording.Dark} {
-			_, err := kind.Measure(reader(flawed))
+			_, err := new(recording.Digitiser).Measure(kind, reader(flawed))
 			if err == nil || !strings.Contains(err.Error(), c.cause) || !strings.Contains(err.Error(), "the "+string(kind)+" recording") {
 				t.Errorf("%s in the %s recording: got %v, want %q", c.name, kind, err, c.cause)
 			}
@@ -52,7 +52,41 @@ func TestWhatIsNotSteadyWhiteGaussianNoiseIsRefused(t *testing.T) {
 	}
 }
 
+func TestEqualGlitchesInAConstantDarkRecordingDoNotPassForTheNextCode(t *testing.T) {
+	const n = 300_000
+	random := rand.New(rand.NewPCG(5, 6))
+	for name, digitise := range map[string]func(float64) float64{"codes": math.Round, "floats": func(v float64) float64 { return v }} {
+		for _, share := range []float64{1e-4, 0.003, 0.05, 0.5} {
+			vacuum, dark := noise(n), make([]float64, n)
+			for i := range n {
+				if vacuum[i] = digitise(30 * vacuum[i]); random.Float64() < share {
+					dark[i] = 20
+				}
+			}
+			var digitiser recording.Digitiser
+			if _, err := digitiser.Measure(recording.Vacuum, reader(vacuum)); err != nil {
+				t.Fatal(err)
+			}
+			cause := "glitch"
+			if share > 0.01 { // so many are within 9 standard deviations
+				cause = "the dark recording"
+			}
+			if got, err := digitiser.Measure(recording.Dark, reader(dark)); err == nil || !strings.Contains(err.Error(), cause) {
+				t.Errorf("%s, with a share %v of glitches: got %v, %v", name, share, got, err)
+			}
+		}
+	}
+}
+
 func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
+	var afterVacuum recording.Digitiser
+	vacuum := noise(10_000)
+	for i := range vacuum {
+		vacuum[i] = math.Round(30 * vacuum[i])
+	}
+	if _, err := afterVacuum.Measure(recording.Vacuum, reader(vacuum)); err != nil {
+		t.Fatal(err)
+	}
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, n := range []int{17, 130, 2049, 50_001, 1<<20 + 2200} {
 		white := make([]float64, n)
@@ -68,9 +102,11 @@ func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
 					}
 					x[i] = math.Round(offset + deviation*x[i])
 				}
-				got, err := recording.Dark.Measure(reader(x))
-				if err != nil || !(math.Abs(got.GetImbalance()) < 1 && math.Abs(got.GetCorrelation()) < 1) {
-					t.Errorf("%d samples of %v steps about %v: got %v, %v", n, deviation, offset, got, err)
+				for _, digitiser := range []recording.Digitiser{{}, afterVacuum} {
+					got, err := digitiser.Measure(recording.Dark, reader(x))
+					if err != nil || !(math.Abs(got.GetImbalance()) < 1 && math.Abs(got.GetCorrelation()) < 1) {
+						t.Errorf("%d samples of %v steps about %v, with %+v: got %v, %v", n, deviation, offset, digitiser, got, err)
+					}
 				}
 			}
 		}

@@ -42,10 +42,16 @@ func (k Kind) Given(variance, length float64) (*pb.Recording, error) {
 	return &pb.Recording{Variance: variance, Samples: int64(length)}, nil
 }
 
+// Digitiser measures the two recordings of one detector. Give it the vacuum's first: that shows its step. A dark
+// recording may lie on a single code, and alone it could not tell a glitch from the next code.
+type Digitiser struct {
+	step [2]float64 // of each quadrature
+}
+
 // Measure calls read until it returns io.EOF. It refuses what is not steady white Gaussian noise: any
 // other power would pass for shot noise or for trusted noise, and either lengthens the key.
-func (k Kind) Measure(read func([]float64) (int, error)) (*pb.Recording, error) {
-	var s survey
+func (d *Digitiser) Measure(k Kind, read func([]float64) (int, error)) (*pb.Recording, error) {
+	s := survey{quadratures: [2]quadrature{{step: d.step[0]}, {step: d.step[1]}}}
 	stretch := make([]float64, stretchSamples)
 	for filled, ended := 0, false; !ended; {
 		n, err := read(stretch[filled:])
@@ -57,6 +63,7 @@ func (k Kind) Measure(read func([]float64) (int, error)) (*pb.Recording, error) 
 			filled = 0
 		}
 	}
+	d.step = [2]float64{s.quadratures[0].step, s.quadratures[1].step}
 	return s.describe(k)
 }
 
@@ -108,11 +115,12 @@ func contains(x, part []float64) bool {
 
 // flaw says how the recording differs from steady white Gaussian noise, if it does.
 func (s *survey) flaw() string {
+	var loop string
 	if s.looped {
-		return "repeats itself"
+		loop = "repeats itself"
 	}
 	p, q := &s.quadratures[0], &s.quadratures[1]
-	return cmp.Or(p.glitch(), q.glitch(), s.spectrum.colour(), p.unsteadiness(), q.unsteadiness(), p.tails(), q.tails())
+	return cmp.Or(p.glitch(), q.glitch(), loop, s.spectrum.colour(), p.unsteadiness(), q.unsteadiness(), p.tails(), q.tails())
 }
 
 func (s *survey) describe(k Kind) (*pb.Recording, error) {

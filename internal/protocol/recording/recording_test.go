@@ -40,7 +40,7 @@ func TestTheFiguresAreThoseOfTheTwoQuadratures(t *testing.T) {
 		x[i], x[i+1] = 5000+3*x[i], -70+x[i]+2*x[i+1]
 		p, q = append(p, x[i]), append(q, x[i+1])
 	}
-	got, err := recording.Vacuum.Measure(reader(x))
+	got, err := new(recording.Digitiser).Measure(recording.Vacuum, reader(x))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,13 +56,13 @@ func TestAWanderingOffsetIsNotTakenForNoise(t *testing.T) {
 	for i := range x {
 		x[i] += float64(i >> 20)
 	}
-	if got, err := recording.Vacuum.Measure(reader(x)); err != nil || math.Abs(got.GetVariance()-1) > 0.005 {
+	if got, err := new(recording.Digitiser).Measure(recording.Vacuum, reader(x)); err != nil || math.Abs(got.GetVariance()-1) > 0.005 {
 		t.Errorf("got %v, %v; want a variance of 1", got, err)
 	}
 }
 
 func TestAnIdealDetectorHasNoDarkNoise(t *testing.T) {
-	got, err := recording.Dark.Measure(reader(slices.Repeat([]float64{0.1}, 1000)))
+	got, err := new(recording.Digitiser).Measure(recording.Dark, reader(slices.Repeat([]float64{0.1}, 1000)))
 	if err != nil || got.GetVariance() != 0 || got.GetImbalance() != 0 || got.GetCorrelation() != 0 {
 		t.Errorf("got %v, %v", got, err)
 	}
@@ -74,11 +74,11 @@ func TestEachFaultIsNamed(t *testing.T) {
 		"has 0 samples": nil, "has 3 samples": noise(3), "NaN": with(math.NaN()), "infinite": with(math.Inf(-1)), "too large": with(1e200),
 		"glitch": with(10), "constant": slices.Repeat([]float64{1, 0, -1, 0}, 10),
 	} {
-		if _, err := recording.Vacuum.Measure(reader(x)); err == nil || !strings.Contains(err.Error(), cause) {
+		if _, err := new(recording.Digitiser).Measure(recording.Vacuum, reader(x)); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
 	}
-	if _, err := recording.Dark.Measure(func([]float64) (int, error) { return 0, io.ErrClosedPipe }); !errors.Is(err, io.ErrClosedPipe) {
+	if _, err := new(recording.Digitiser).Measure(recording.Dark, func([]float64) (int, error) { return 0, io.ErrClosedPipe }); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("got %v, want the reader's error", err)
 	}
 }
