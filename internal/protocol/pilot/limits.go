@@ -14,6 +14,9 @@ import (
 // shortestBatch leaves room for a pilot that can tell anything.
 const shortestBatch = 1024
 
+// stepDB lies between the SNRs for which a length is recommended.
+const stepDB = 5
+
 // checkGiven refuses a given SNR at which no frame could decode, unless the pilot shows it wrong.
 func (s *Survey) checkGiven(givenDB *float64) error {
 	lowest := s.lowestSNR()
@@ -56,9 +59,9 @@ func TooShort(s *params.Setup, samples int64, snr float64) error {
 }
 
 // recommendation goes by coarse steps, so that a link gets one figure although a short pilot is off by a decibel or two.
+// The last step ends where the code does.
 func recommendation(s *params.Setup, tooFew int64, snr float64) string {
-	const stepDB = 5
-	dB := stepDB * int(math.Round(awgn.ToDB(snr)/stepDB))
+	dB := int(max(stepDB*math.Round(awgn.ToDB(snr)/stepDB), math.Ceil(awgn.ToDB(plan.LowestSNR(s, true)))))
 	return fmt.Sprintf("%d are recommended at %d dB, though fewer may do", max(neededSamples(s, awgn.FromDB(float64(dB))), tooFew+1), dB)
 }
 

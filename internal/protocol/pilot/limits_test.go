@@ -21,3 +21,15 @@ func TestAnSNRHasOneRecommendation(t *testing.T) {
 		}
 	}
 }
+
+func TestNoLengthIsRecommendedForAnSNRThatTheCodeCannotReach(t *testing.T) {
+	s, err := params.New(params.Parameters{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, dB := range []float64{-27.6, -30, -60} {
+		if text := TooShort(s, 50_000, awgn.FromDB(dB)).Error(); !strings.Contains(text, "recommended at -27 dB") {
+			t.Errorf("at %v dB: %s", dB, text)
+		}
+	}
+}

@@ -271,12 +271,13 @@ func (s *Survey) refusal() error {
 
 func (s *Survey) noCorrelation() error {
 	const cause = "no correlation between the two sides' samples in a pilot of %d: they are unrelated, or the SNR is "
-	if s.hopeless() {
+	highest := awgn.SNROfCorrelation(s.correlation() + 3*s.search.Noise())
+	if highest < s.lowestSNR() {
 		return fault.New(fault.NoCorrelation, cause+"%s", s.Samples(), s.belowLowest())
 	}
-	visible := awgn.SNROfCorrelation(s.correlation() + 3*s.search.Noise())
+	stepBelow := awgn.FromDB(stepDB * math.Floor(awgn.ToDB(highest)/stepDB))
 	return fault.New(fault.NoCorrelation, cause+"below %.0f dB, which takes more samples: %s",
-		s.Samples(), awgn.ToDB(visible), recommendation(s.options.Setup, 0, visible))
+		s.Samples(), awgn.ToDB(highest), recommendation(s.options.Setup, 0, stepBelow))
 }
 
 // weigh takes a given SNR into account, unless the pilot speaks against it.
