@@ -87,7 +87,7 @@ func (r *recordingFlags) check(set *pflag.FlagSet) (err error) {
 	case variance != length:
 		return fmt.Errorf("--%[1]s-variance and --%[1]s-samples go together: a short recording costs key, and only --%[1]s-samples inf takes a variance as exact", r.kind)
 	case variance:
-		_, err = r.kind.Given(r.variance, r.length)
+		_, err = new(recording.Digitiser).Given(r.kind, r.variance, r.length)
 	}
 	return err
 }
@@ -135,7 +135,7 @@ func (r *recordingFlags) describe(ctx context.Context, digitiser *recording.Digi
 	case r.files.Batch != nil:
 		return measureRecording(ctx, digitiser, r.kind, &r.files)
 	case r.length != 0:
-		return r.kind.Given(r.variance, r.length)
+		return digitiser.Given(r.kind, r.variance, r.length)
 	}
 	return nil, nil
 }

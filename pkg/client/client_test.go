@@ -131,7 +131,7 @@ func TestTheDarkRecordingIsJudgedByTheVacuumsStep(t *testing.T) {
 	for jump, glitch := range map[float64]bool{1: false, 20: true} {
 		dark[500], dark[501] = jump, jump
 		err := client.MeasureRecordings(new(api.KeyBlock), client.Slice(vacuum), client.Slice(dark))
-		if glitch != (err != nil) || glitch && !strings.Contains(err.Error(), "dark recording has a glitch") {
+		if glitch != (err != nil) || glitch && !strings.Contains(err.Error(), "only by glitches") {
 			t.Errorf("a jump of %v steps: got %v", jump, err)
 		}
 	}

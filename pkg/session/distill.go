@@ -95,7 +95,7 @@ func (r Recording) describe(ctx context.Context, digitiser *recording.Digitiser,
 	case figures && r.Samples != nil:
 		return nil, fault.Input("the %s recording has either its samples, or its variance and its length", kind)
 	case figures:
-		return kind.Given(r.Variance, r.Length)
+		return digitiser.Given(kind, r.Variance, r.Length)
 	case r.Samples == nil:
 		return nil, nil
 	}

@@ -87,7 +87,7 @@ func TestWithoutASecretKeyThereIsACauseAndNoBits(t *testing.T) {
 		"either its samples":     func(d *session.Devices) { d.Dark.Samples = y },
 		"length of the vacuum":   func(d *session.Devices) { d.Vacuum.Length = 0 },
 		"homodyne or heterodyne": func(d *session.Devices) { *d = session.Devices{} },
-		"dark recording has a glitch": func(d *session.Devices) {
+		"only by glitches": func(d *session.Devices) {
 			d.Vacuum, d.Dark = session.Recording{Samples: vacuum}, session.Recording{Samples: glitches}
 		},
 	} {

@@ -1,6 +1,7 @@
 package recording_test
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -37,6 +38,7 @@ func TestWhatIsNotSteadyWhiteGaussianNoiseIsRefused(t *testing.T) {
 		{"glitches", "glitch", func(i int) float64 { return where(i/20 == 50, 150, 0.26*x[i]) }},
 		{"a stuck run", "glitch", func(i int) float64 { return where(i/300 == 5, 6, 0.26*x[i]) }},
 		{"a glitch on three codes", "glitch", func(i int) float64 { return where(i == 999, 6, math.Round(0.2*x[i])) }},
+		{"a copied quadrature", "copies", func(i int) float64 { return x[i&^1] * where(i%2 == 1, 0.7, 1) }},
 		{"a loop", "repeats", func(i int) float64 { return x[i%(n/2+1)] }},
 	} {
 		flawed := make([]float64, n)
@@ -52,39 +54,61 @@ func TestWhatIsNotSteadyWhiteGaussianNoiseIsRefused(t *testing.T) {
 	}
 }
 
-func TestEqualGlitchesInAConstantDarkRecordingDoNotPassForTheNextCode(t *testing.T) {
-	const n = 300_000
+func asCodes(_ int, v float64) float64 { return v }
+
+func digitised(x []float64, deviation float64, code func(i int, v float64) float64) []float64 {
+	out := make([]float64, len(x))
+	for i := range x {
+		out[i] = code(i, math.Round(deviation*x[i]))
+	}
+	return out
+}
+
+func TestGlitchesInAConstantDarkRecordingDoNotPassForTheNextCode(t *testing.T) {
+	const n = 100_000
+	var codes, floats, given recording.Digitiser
+	_, codesErr := codes.Measure(recording.Vacuum, reader(digitised(noise(n), 30, asCodes)))
+	_, floatsErr := floats.Measure(recording.Vacuum, reader(noise(n+20)))
+	_, givenErr := given.Given(recording.Vacuum, 900, math.Inf(1))
+	if err := errors.Join(codesErr, floatsErr, givenErr); err != nil {
+		t.Fatal(err)
+	}
 	random := rand.New(rand.NewPCG(5, 6))
-	for name, digitise := range map[string]func(float64) float64{"codes": math.Round, "floats": func(v float64) float64 { return v }} {
-		for _, share := range []float64{1e-4, 0.003, 0.05, 0.5} {
-			vacuum, dark := noise(n), make([]float64, n)
-			for i := range n {
-				if vacuum[i] = digitise(30 * vacuum[i]); random.Float64() < share {
-					dark[i] = 20
+	for height, digitiser := range map[float64]recording.Digitiser{3: codes, 0.05: floats, 16: given} {
+		for _, share := range []float64{1e-4, 0.003, 0.211, 0.5} { // 0.211 gives a Gaussian's kurtosis
+			for quadrature := range 2 {
+				dark := make([]float64, n)
+				for i := quadrature; i < n; i += 2 {
+					if random.Float64() < share {
+						dark[i] = height
+					}
+				}
+				if got, err := digitiser.Measure(recording.Dark, reader(dark)); err == nil || !strings.Contains(err.Error(), "only by glitches") {
+					t.Errorf("a share %v of height %v in quadrature %d: got %v, %v", share, height, quadrature, got, err)
 				}
 			}
-			var digitiser recording.Digitiser
-			if _, err := digitiser.Measure(recording.Vacuum, reader(vacuum)); err != nil {
-				t.Fatal(err)
-			}
-			cause := "glitch"
-			if share > 0.01 { // so many are within 9 standard deviations
-				cause = "the dark recording"
-			}
-			if got, err := digitiser.Measure(recording.Dark, reader(dark)); err == nil || !strings.Contains(err.Error(), cause) {
-				t.Errorf("%s, with a share %v of glitches: got %v, %v", name, share, got, err)
-			}
+		}
+	}
+}
+
+func TestDarkNoiseBelowAStepPassesWhateverNarrowsTheVacuumsLeastChange(t *testing.T) {
+	x := noise(100_000)
+	for name, code := range map[string]func(i int, v float64) float64{
+		"printed digits":          func(_ int, v float64) float64 { return math.Round(v*1000/256) / 1000 },
+		"an offset for each file": func(i int, v float64) float64 { return v + 0.001*float64(i/1000) },
+	} {
+		var digitiser recording.Digitiser
+		_, vacuumErr := digitiser.Measure(recording.Vacuum, reader(digitised(x, 10, code)))
+		_, darkErr := digitiser.Measure(recording.Dark, reader(digitised(x, 0.3, func(_ int, v float64) float64 { return code(0, v) })))
+		if err := errors.Join(vacuumErr, darkErr); err != nil {
+			t.Errorf("%s: %v", name, err)
 		}
 	}
 }
 
 func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
 	var afterVacuum recording.Digitiser
-	vacuum := noise(10_000)
-	for i := range vacuum {
-		vacuum[i] = math.Round(30 * vacuum[i])
-	}
-	if _, err := afterVacuum.Measure(recording.Vacuum, reader(vacuum)); err != nil {
+	if _, err := afterVacuum.Measure(recording.Vacuum, reader(digitised(noise(10_000), 30, asCodes))); err != nil {
 		t.Fatal(err)
 	}
 	random := rand.New(rand.NewPCG(3, 4))

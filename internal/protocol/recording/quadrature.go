@@ -28,14 +28,21 @@ type runs struct {
 	last                              float64
 }
 
-// add centres x[0], x[2] and so on in place, and returns their variance.
-func (q *quadrature) add(x []float64) float64 {
-	count, first, mean, step := float64((len(x)+1)/2), x[0], 0.0, q.step
+// leastChange lowers step to the least change among x[0], x[2] and so on. A step of 0 stands for none yet.
+func leastChange(x []float64, step float64) float64 {
 	for i := 2; i < len(x); i += 2 {
-		mean += x[i] - first // from the first symbol, so that a constant has no variance at all
 		if change := math.Abs(x[i] - x[i-2]); (change < step || step == 0) && change > 0 {
 			step = change
 		}
+	}
+	return step
+}
+
+// add centres x[0], x[2] and so on in place, and returns their variance.
+func (q *quadrature) add(x []float64) float64 {
+	count, first, mean, step := float64((len(x)+1)/2), x[0], 0.0, leastChange(x, q.step)
+	for i := 2; i < len(x); i += 2 {
+		mean += x[i] - first // from the first symbol, so that a constant has no variance at all
 	}
 	mean = first + mean/count
 	var squares float64
@@ -85,6 +92,14 @@ func (q *quadrature) farthest() float64 { return glitchDeviations*math.Sqrt(q.un
 func (q *quadrature) glitch() string {
 	if math.Sqrt(q.peak) > q.farthest() {
 		return fmt.Sprintf("has a glitch beyond %d standard deviations", glitchDeviations)
+	}
+	return ""
+}
+
+// jumps finds the glitches that are a recording's only changes, and so have passed for its step.
+func (q *quadrature) jumps(widestStep float64) string {
+	if widestStep > 0 && q.step > widestStep && q.coarse(q.variance()) {
+		return "changes only by glitches, or by steps that are too wide for the vacuum's digitiser"
 	}
 	return ""
 }

@@ -29,8 +29,17 @@ const (
 	openingSamples = 64
 )
 
+// Digitiser describes the two recordings of one detector. Give it the vacuum's first, which bounds its step.
+// A dark recording may lie on a single code, and alone it could not tell a glitch from the next code.
+type Digitiser struct {
+	widestStep float64 // 0 if unknown
+}
+
 // Given describes a recording by its variance and its length. An infinite length takes the variance as exact.
-func (k Kind) Given(variance, length float64) (*pb.Recording, error) {
+func (d *Digitiser) Given(k Kind, variance, length float64) (*pb.Recording, error) {
+	if k == Vacuum {
+		d.widestStep = math.Sqrt(variance) / 2 // Bob refuses samples on a coarser grid
+	}
 	switch {
 	case !(variance >= 0) || math.IsInf(variance, 1):
 		return nil, fault.Input("the variance of the %s recording is %v: it must be 0 or more", k, variance)
@@ -42,16 +51,10 @@ func (k Kind) Given(variance, length float64) (*pb.Recording, error) {
 	return &pb.Recording{Variance: variance, Samples: int64(length)}, nil
 }
 
-// Digitiser measures the two recordings of one detector. Give it the vacuum's first: that shows its step. A dark
-// recording may lie on a single code, and alone it could not tell a glitch from the next code.
-type Digitiser struct {
-	step [2]float64 // of each quadrature
-}
-
 // Measure calls read until it returns io.EOF. It refuses what is not steady white Gaussian noise: any
 // other power would pass for shot noise or for trusted noise, and either lengthens the key.
 func (d *Digitiser) Measure(k Kind, read func([]float64) (int, error)) (*pb.Recording, error) {
-	s := survey{quadratures: [2]quadrature{{step: d.step[0]}, {step: d.step[1]}}}
+	var s survey
 	stretch := make([]float64, stretchSamples)
 	for filled, ended := 0, false; !ended; {
 		n, err := read(stretch[filled:])
@@ -59,12 +62,25 @@ func (d *Digitiser) Measure(k Kind, read func([]float64) (int, error)) (*pb.Reco
 			return nil, err
 		}
 		if filled += n; filled == len(stretch) || ended {
+			if k == Vacuum {
+				d.boundStep(stretch[:filled])
+			}
 			s.add(stretch[:filled])
 			filled = 0
 		}
 	}
-	d.step = [2]float64{s.quadratures[0].step, s.quadratures[1].step}
-	return s.describe(k)
+	return s.describe(k, d.widestStep)
+}
+
+// boundStep takes the piece with the widest step, since a joint between two files can fake a narrow one.
+func (d *Digitiser) boundStep(vacuum []float64) {
+	// Printed digits can make one step twice as wide as another.
+	const pieceSamples, allowance = 4096, 2.5
+	for piece := range slices.Chunk(vacuum, pieceSamples) {
+		if len(piece) == pieceSamples || d.widestStep == 0 && len(piece) >= fewestSamples {
+			d.widestStep = max(d.widestStep, allowance*leastChange(piece, 0), allowance*leastChange(piece[1:], 0))
+		}
+	}
 }
 
 // survey is what the stretches so far have shown.
@@ -114,16 +130,16 @@ func contains(x, part []float64) bool {
 }
 
 // flaw says how the recording differs from steady white Gaussian noise, if it does.
-func (s *survey) flaw() string {
-	var loop string
+func (s *survey) flaw(widestStep float64) string {
 	if s.looped {
-		loop = "repeats itself"
+		return "repeats itself"
 	}
 	p, q := &s.quadratures[0], &s.quadratures[1]
-	return cmp.Or(p.glitch(), q.glitch(), loop, s.spectrum.colour(), p.unsteadiness(), q.unsteadiness(), p.tails(), q.tails())
+	return cmp.Or(p.glitch(), q.glitch(), p.jumps(widestStep), q.jumps(widestStep), s.spectrum.colour(),
+		p.unsteadiness(), q.unsteadiness(), p.tails(), q.tails())
 }
 
-func (s *survey) describe(k Kind) (*pb.Recording, error) {
+func (s *survey) describe(k Kind, widestStep float64) (*pb.Recording, error) {
 	p, q := &s.quadratures[0], &s.quadratures[1]
 	a, b := p.variance(), q.variance()
 	switch {
@@ -137,7 +153,7 @@ func (s *survey) describe(k Kind) (*pb.Recording, error) {
 	case min(a, b) == 0 && (k == Vacuum || !p.coarse(a) || !q.coarse(b)):
 		return nil, fault.New(fault.BadSamples, "one quadrature of the %s recording is constant: record both, as in Bob's samples", k)
 	}
-	if flaw := s.flaw(); flaw != "" {
+	if flaw := s.flaw(widestStep); flaw != "" {
 		return nil, fault.New(fault.BadSamples, "the %s recording %s, which could make the key longer than is safe: "+
 			"it must be steady white Gaussian noise, so remove the cause and record it again", k, flaw)
 	}

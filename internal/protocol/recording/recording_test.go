@@ -84,14 +84,14 @@ func TestEachFaultIsNamed(t *testing.T) {
 }
 
 func TestOnlyAnInfiniteLengthIsExact(t *testing.T) {
-	if got, err := recording.Dark.Given(2, math.Inf(1)); err != nil || !got.GetExact() || got.GetSamples() != 0 {
+	if got, err := new(recording.Digitiser).Given(recording.Dark, 2, math.Inf(1)); err != nil || !got.GetExact() || got.GetSamples() != 0 {
 		t.Errorf("got %v, %v", got, err)
 	}
-	if got, err := recording.Dark.Given(2, 1e6); err != nil || got.GetExact() || got.GetSamples() != 1e6 || got.GetVariance() != 2 {
+	if got, err := new(recording.Digitiser).Given(recording.Dark, 2, 1e6); err != nil || got.GetExact() || got.GetSamples() != 1e6 || got.GetVariance() != 2 {
 		t.Errorf("got %v, %v", got, err)
 	}
 	for _, bad := range [][2]float64{{1, 0}, {1, 1}, {1, 2.5}, {1, math.NaN()}, {1, math.Inf(-1)}, {1, 1e19}, {-1, 9}, {math.NaN(), 9}, {math.Inf(1), 9}} {
-		if _, err := recording.Dark.Given(bad[0], bad[1]); err == nil {
+		if _, err := new(recording.Digitiser).Given(recording.Dark, bad[0], bad[1]); err == nil {
 			t.Errorf("%v is taken", bad)
 		}
 	}

@@ -15,6 +15,7 @@ const bins = 1024
 type spectrum struct {
 	power      [bins]float64
 	transforms float64
+	copies     bool // the quadratures could not be evened out
 }
 
 // add takes centred samples, and overwrites them. It first evens out the two quadratures, which may be unequal and correlated.
@@ -34,8 +35,9 @@ func (s *spectrum) add(x []float64, dither [2]float64) {
 	}
 	slope := pq / pp
 	rest, symbols := qq-slope*pq, float64(len(x)/2)
-	if !(rest > 0) {
-		return // the quadratures are copies, which the key block refuses
+	if !(rest > 1e-9*qq) {
+		s.copies = true
+		return
 	}
 	pGain, qGain := math.Sqrt(symbols/pp), math.Sqrt(symbols/rest)
 	z := make([]complex128, bins)
@@ -55,6 +57,9 @@ func (s *spectrum) add(x []float64, dither [2]float64) {
 // colour names the clearest departure from white noise: a band with too much power, or a correlation.
 // A narrow dip passes, such as that of a coupling capacitor. It adds nothing to the variance.
 func (s *spectrum) colour() (cause string) {
+	if s.copies {
+		return "has quadratures that are copies of each other"
+	}
 	if s.transforms == 0 {
 		return ""
 	}
