@@ -2,13 +2,16 @@ package batch_test
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/crossrot/crossrot/internal/driver"
 	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/internal/protocol/awgn"
 	"github.com/crossrot/crossrot/internal/protocol/batch"
 	"github.com/crossrot/crossrot/internal/protocol/params"
+	"github.com/crossrot/crossrot/internal/protocol/pilot"
 )
 
 // At this length the pilot's luck decides, and the soundings often contradict it.
@@ -38,22 +41,42 @@ func TestAShortBatchGetsAFrameOrOneRecommendationWithNothingSpent(t *testing.T) 
 	}
 }
 
-// Near 0 dB the code's shortest frame is far too short, however many bits it discloses.
-func TestABatchNearTheShortestFrameIsRefusedOrGivesKey(t *testing.T) {
-	var keys, failed int
-	for _, snrDB := range []float64{-3, -2, -1, 0, 1} {
-		for samples := 5700; samples <= 7500; samples += 200 {
-			switch p := newPair(samples, snrDB, uint64(samples)); {
-			case errors.Is(p.run(t.Context()), fault.TooShort):
-			case p.machines[driver.Bob].Summary().GetKeyBits() > 0:
+func givesKey(t *testing.T, samples int, snrDB float64, seed uint64) bool {
+	p := newPair(samples, snrDB, seed)
+	return p.run(t.Context()) == nil && p.machines[driver.Bob].Summary().GetKeyBits() > 0
+}
+
+// Slightly shorter batches fail their frame, but refusing those would also refuse these, which nearly always give key.
+func TestBatchesNearTheShortestFrameStillGiveKey(t *testing.T) {
+	for snrDB, samples := range map[float64]int{4: 5640, 3: 5760, -1: 6500, -2: 7100} {
+		var keys int
+		for seed := range uint64(20) {
+			if givesKey(t, samples, snrDB, seed) {
 				keys++
-			default:
-				failed++
 			}
 		}
+		if keys < 15 {
+			t.Errorf("%d samples at %v dB gave key %d times in 20", samples, snrDB, keys)
+		}
 	}
-	if keys < 20 || failed > 1 {
-		t.Errorf("%d batches gave key, and %d spent their samples for none", keys, failed)
+}
+
+func TestTheRecommendedLengthGivesKey(t *testing.T) {
+	setup, err := params.New(params.Parameters{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, snrDB := range []float64{-10, -5, -1, 0, 5} {
+		_, advice, _ := strings.Cut(pilot.TooShort(setup, 100, awgn.FromDB(snrDB)).Error(), ": ")
+		var samples int
+		if _, err := fmt.Sscan(advice, &samples); err != nil {
+			t.Fatalf("%q: %v", advice, err)
+		}
+		for seed := range uint64(5) {
+			if !givesKey(t, samples, snrDB, seed) {
+				t.Errorf("%d samples at %v dB, seed %d: no key", samples, snrDB, seed)
+			}
+		}
 	}
 }
 

@@ -68,7 +68,7 @@ func recommendation(s *params.Setup, tooFew int64, snr float64) string {
 // neededSamples allows for the pilot or the least sounding, and for the error of the estimate.
 func neededSamples(s *params.Setup, snr float64) int64 {
 	const round, lowestEstimate = 100, 0.6
-	frame := plan.FewestSamples(s, lowestEstimate*snr)
+	frame := plan.AmpleSamples(s, lowestEstimate*snr)
 	pilot := max(firstRoundSamples, 2*math.Sqrt(float64(frame))/awgn.Correlation(snr), searchDeviations*searchDeviations/snr)
 	sounding := intake.ChunkFor(s.Rotation.Config().Dim)
 	return max(frame+max(int64(pilot), int64(sounding)), shortestBatch)/round*round + round

@@ -68,15 +68,24 @@ func shortestFrame(s *params.Setup, lift int) int64 {
 	return int64(atLift(s, params.Samples(s.Code, rows), lift))
 }
 
-// fewestSamples is the least that gives a growing frame. Below the smallest lifting's natural
-// length, disclosed bits make up the rest; at half of it that stops being worth a frame. Nor can
-// they stand in for the first rows: with less than about a fifth of those that it expects, a frame fails.
+// fewestSamples is the least that is worth a growing frame. Below the smallest lifting's natural
+// length, disclosed bits make up the rest, down to half of it.
 func (o forecast) fewestSamples(s *params.Setup) int64 {
-	natural, shortest := o.samples(s, ldpc.MinLift), shortestFrame(s, ldpc.MinLift)
-	return max(natural/2, shortest+(natural-shortest)/4)
+	return max(o.samples(s, ldpc.MinLift)/2, shortestFrame(s, ldpc.MinLift))
 }
 
-// FewestSamples is the least that gives a frame at this SNR.
+// AmpleSamples is the least that gives a frame which also decodes. Disclosed bits cannot stand in for the
+// first rows: near 0 dB a frame needs about a fifth of those that it would grow by, and this allows a quarter.
+func AmpleSamples(s *params.Setup, snr float64) int64 {
+	fewest := FewestSamples(s, snr)
+	if !s.Grows {
+		return fewest
+	}
+	natural, shortest := forecastAt(s, snr).samples(s, ldpc.MinLift), shortestFrame(s, ldpc.MinLift)
+	return max(fewest, shortest+(natural-shortest)/4)
+}
+
+// FewestSamples is the least that is worth a frame at this SNR.
 func FewestSamples(s *params.Setup, snr float64) int64 {
 	switch {
 	case s.Grows:

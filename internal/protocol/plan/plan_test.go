@@ -101,8 +101,9 @@ func TestEverySampleIsHandedOutOnceAndEveryFrameEnds(t *testing.T) {
 		truth := awgn.FromDB(dB + rapid.Float64Range(-12, 6).Draw(t, "miss"))
 		total := int64(rapid.Float64Range(0, 6).Draw(t, "frames") * float64(plan.FrameSamples(s, estimate.SNR)))
 		o := runModel(t, s, estimate, total, rapid.IntRange(1, 5).Draw(t, "window"), steady(truth))
-		if enough := total >= plan.FewestSamples(s, estimate.SNR); enough != (o.frames > 0) {
-			t.Fatalf("%d samples gave %d frames; the fewest are %d", total, o.frames, plan.FewestSamples(s, estimate.SNR))
+		// Whatever its SNR, a batch that holds the code's shortest frame gets one try.
+		if shortest := plan.FewestSamples(s, awgn.FromDB(40)); (total >= shortest) != (o.frames > 0) {
+			t.Fatalf("%d samples gave %d frames; the shortest has %d", total, o.frames, shortest)
 		}
 	})
 }
