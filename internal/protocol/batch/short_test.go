@@ -66,7 +66,7 @@ func TestTheRecommendedLengthGivesKey(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, snrDB := range []float64{-10, -5, -1, 0, 5} {
+	for _, snrDB := range []float64{-10, -5, -2, 0, 5} {
 		_, advice, _ := strings.Cut(pilot.TooShort(setup, 100, awgn.FromDB(snrDB)).Error(), ": ")
 		var samples int
 		if _, err := fmt.Sscan(advice, &samples); err != nil {
