@@ -66,15 +66,16 @@ func digitised(x []float64, deviation float64, code func(i int, v float64) float
 
 func TestGlitchesInAConstantDarkRecordingDoNotPassForTheNextCode(t *testing.T) {
 	const n = 100_000
-	var codes, floats, given recording.Digitiser
+	var codes, floats, short, given recording.Digitiser
 	_, codesErr := codes.Measure(recording.Vacuum, reader(digitised(noise(n), 30, asCodes)))
-	_, floatsErr := floats.Measure(recording.Vacuum, reader(noise(n+20)))
+	_, floatsErr := floats.Measure(recording.Vacuum, reader(noise(1<<16+18)))
+	_, shortErr := short.Measure(recording.Vacuum, reader(noise(1000)))
 	_, givenErr := given.Given(recording.Vacuum, 900, math.Inf(1))
-	if err := errors.Join(codesErr, floatsErr, givenErr); err != nil {
+	if err := errors.Join(codesErr, floatsErr, shortErr, givenErr); err != nil {
 		t.Fatal(err)
 	}
 	random := rand.New(rand.NewPCG(5, 6))
-	for height, digitiser := range map[float64]recording.Digitiser{3: codes, 0.05: floats, 16: given} {
+	for height, digitiser := range map[float64]recording.Digitiser{3: codes, 0.05: floats, 0.1: short, 16: given} {
 		for _, share := range []float64{1e-4, 0.003, 0.211, 0.5} { // 0.211 gives a Gaussian's kurtosis
 			for quadrature := range 2 {
 				dark := make([]float64, n)
@@ -107,7 +108,10 @@ func TestDarkNoiseBelowAStepPassesWhateverNarrowsTheVacuumsLeastChange(t *testin
 }
 
 func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
-	var afterVacuum recording.Digitiser
+	var afterVacuum, afterVariance recording.Digitiser
+	if _, err := afterVariance.Given(recording.Vacuum, 5, math.Inf(1)); err != nil {
+		t.Fatal(err)
+	}
 	if _, err := afterVacuum.Measure(recording.Vacuum, reader(digitised(noise(10_000), 30, asCodes))); err != nil {
 		t.Fatal(err)
 	}
@@ -126,7 +130,7 @@ func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
 					}
 					x[i] = math.Round(offset + deviation*x[i])
 				}
-				for _, digitiser := range []recording.Digitiser{{}, afterVacuum} {
+				for _, digitiser := range []recording.Digitiser{{}, afterVacuum, afterVariance} {
 					got, err := digitiser.Measure(recording.Dark, reader(x))
 					if err != nil || !(math.Abs(got.GetImbalance()) < 1 && math.Abs(got.GetCorrelation()) < 1) {
 						t.Errorf("%d samples of %v steps about %v, with %+v: got %v, %v", n, deviation, offset, digitiser, got, err)

@@ -99,7 +99,7 @@ func (q *quadrature) glitch() string {
 // jumps finds the glitches that are a recording's only changes, and so have passed for its step.
 func (q *quadrature) jumps(widestStep float64) string {
 	if widestStep > 0 && q.step > widestStep && q.coarse(q.variance()) {
-		return "changes only by glitches, or by steps that are too wide for the vacuum's digitiser"
+		return "changes only by glitches, or by steps too wide for the vacuum's digitiser (whose step only the vacuum's samples can show)"
 	}
 	return ""
 }

@@ -29,7 +29,7 @@ const (
 	openingSamples = 64
 )
 
-// Digitiser describes the two recordings of one detector. Give it the vacuum's first, which bounds its step.
+// Digitiser describes the two recordings of one detector. The vacuum must come first, since it bounds the step.
 // A dark recording may lie on a single code, and alone it could not tell a glitch from the next code.
 type Digitiser struct {
 	widestStep float64 // 0 if unknown
@@ -37,8 +37,8 @@ type Digitiser struct {
 
 // Given describes a recording by its variance and its length. An infinite length takes the variance as exact.
 func (d *Digitiser) Given(k Kind, variance, length float64) (*pb.Recording, error) {
-	if k == Vacuum {
-		d.widestStep = math.Sqrt(variance) / 2 // Bob refuses samples on a coarser grid
+	if k == Vacuum && variance > 0 {
+		d.widestStep = math.Sqrt(variance) / 2 // a coarser digitiser must show its step in samples
 	}
 	switch {
 	case !(variance >= 0) || math.IsInf(variance, 1):
@@ -77,6 +77,7 @@ func (d *Digitiser) boundStep(vacuum []float64) {
 	// Printed digits can make one step twice as wide as another.
 	const pieceSamples, allowance = 4096, 2.5
 	for piece := range slices.Chunk(vacuum, pieceSamples) {
+		// A short piece overstates the step, so it counts only if there is no other.
 		if len(piece) == pieceSamples || d.widestStep == 0 && len(piece) >= fewestSamples {
 			d.widestStep = max(d.widestStep, allowance*leastChange(piece, 0), allowance*leastChange(piece[1:], 0))
 		}

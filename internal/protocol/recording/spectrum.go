@@ -54,7 +54,7 @@ func (s *spectrum) add(x []float64, dither [2]float64) {
 	}
 }
 
-// colour names the clearest departure from white noise: a band with too much power, or a correlation.
+// colour names the clearest departure from white noise: copied quadratures, a band with too much power, or a correlation.
 // A narrow dip passes, such as that of a coupling capacitor. It adds nothing to the variance.
 func (s *spectrum) colour() (cause string) {
 	if s.copies {
