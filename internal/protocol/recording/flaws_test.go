@@ -109,10 +109,9 @@ func TestDarkNoiseBelowAStepPassesWhateverNarrowsTheVacuumsLeastChange(t *testin
 
 func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
 	var afterVacuum, afterVariance recording.Digitiser
-	if _, err := afterVariance.Given(recording.Vacuum, 5, math.Inf(1)); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := afterVacuum.Measure(recording.Vacuum, reader(digitised(noise(10_000), 30, asCodes))); err != nil {
+	_, givenErr := afterVariance.Given(recording.Vacuum, 5, math.Inf(1))
+	_, measuredErr := afterVacuum.Measure(recording.Vacuum, reader(digitised(noise(10_000), 30, asCodes)))
+	if err := errors.Join(givenErr, measuredErr); err != nil {
 		t.Fatal(err)
 	}
 	random := rand.New(rand.NewPCG(3, 4))
