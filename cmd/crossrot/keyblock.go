@@ -80,16 +80,16 @@ func (k *keyBlockFlags) check() error {
 	return errors.Join(secret.CheckEpsilon(k.epsilon), k.vacuum.check(k.set), k.dark.check(k.set))
 }
 
-func (r *recordingFlags) check(set *pflag.FlagSet) (err error) {
+func (r *recordingFlags) check(set *pflag.FlagSet) error {
 	switch variance, length := set.Changed(string(r.kind)+"-variance"), set.Changed(string(r.kind)+"-samples"); {
 	case len(r.files.paths) > 0 && (variance || length):
 		return fmt.Errorf("give either --%[1]s, or --%[1]s-variance and --%[1]s-samples", r.kind)
 	case variance != length:
 		return fmt.Errorf("--%[1]s-variance and --%[1]s-samples go together: a short recording costs key, and only --%[1]s-samples inf takes a variance as exact", r.kind)
 	case variance:
-		_, err = new(recording.Digitiser).Given(r.kind, r.variance, r.length)
+		return recording.CheckFigures(r.kind, r.variance, r.length)
 	}
-	return err
+	return nil
 }
 
 // checkWhole is check for a command that has no other side to give the rest.
@@ -116,42 +116,32 @@ func (k *keyBlockFlags) recordings() []*sampleInput {
 }
 
 // terms reads the recordings, which must be open.
-func (k *keyBlockFlags) terms(ctx context.Context) (_ *api.KeyBlock, err error) {
+func (k *keyBlockFlags) terms(ctx context.Context) (*api.KeyBlock, error) {
 	terms := &api.KeyBlock{Detector: k.detector, Untrusted: k.untrusted, Va: k.va, Eta: k.eta}
 	if k.set.Changed("epsilon") {
 		terms.Epsilon = k.epsilon
 	}
-	var digitiser recording.Digitiser
-	if terms.Vacuum, err = k.vacuum.describe(ctx, &digitiser); err != nil {
-		return nil, err
+	if err := recording.Describe(terms, k.vacuum.input(ctx), k.dark.input(ctx)); err != nil {
+		return nil, inputError{err}
 	}
-	terms.Dark, err = k.dark.describe(ctx, &digitiser)
-	return terms, err
+	return terms, nil
 }
 
-// describe returns nil for a recording that was not given.
-func (r *recordingFlags) describe(ctx context.Context, digitiser *recording.Digitiser) (*api.Recording, error) {
-	switch {
-	case r.files.Batch != nil:
-		return measureRecording(ctx, digitiser, r.kind, &r.files)
-	case r.length != 0:
-		return digitiser.Given(r.kind, r.variance, r.length)
+func (r *recordingFlags) input(ctx context.Context) recording.Input {
+	if r.files.Batch != nil {
+		return recorded(ctx, &r.files)
 	}
-	return nil, nil
+	return recording.Input{Variance: r.variance, Length: r.length}
 }
 
 var errUnknownLength = inputError{errors.New("a key block's length must be fixed beforehand, and a pipe hides it: give --samples")}
 
-// measureRecording can be interrupted, since a recording may be long.
-func measureRecording(ctx context.Context, digitiser *recording.Digitiser, kind recording.Kind, samples client.Source) (*api.Recording, error) {
-	measured, err := digitiser.Measure(kind, func(dst []float64) (int, error) {
+// recorded can be interrupted, since a recording may be long.
+func recorded(ctx context.Context, samples client.Source) recording.Input {
+	return recording.Input{Read: func(dst []float64) (int, error) {
 		if ctx.Err() != nil {
 			return 0, errInterrupted
 		}
 		return samples.Read(dst)
-	})
-	if err != nil {
-		return nil, inputError{err}
-	}
-	return measured, nil
+	}}
 }

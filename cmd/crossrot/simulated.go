@@ -115,10 +115,9 @@ func (b *simulatedBatch) parties(cmd *cobra.Command, id string) (alice, bob inpr
 	batch := client.Batch{ID: id, Samples: int64(b.samples), Layers: true}
 	if d := b.fibre.Detector; b.onFibre {
 		batch.KeyBlock = &api.KeyBlock{Detector: string(d.Detection), Untrusted: d.Untrusted, Va: b.fibre.ModulationVariance, Eta: d.Efficiency, Epsilon: b.epsilon}
-		var digitiser recording.Digitiser
-		if batch.KeyBlock.Vacuum, err = measureRecording(cmd.Context(), &digitiser, recording.Vacuum, inputs[2].source); err == nil {
-			batch.KeyBlock.Dark, err = measureRecording(cmd.Context(), &digitiser, recording.Dark, inputs[3].source)
+		if err := recording.Describe(batch.KeyBlock, recorded(cmd.Context(), inputs[2].source), recorded(cmd.Context(), inputs[3].source)); err != nil {
+			return alice, bob, inputError{err}
 		}
 	}
-	return inproc.Party{Batch: batch, Samples: inputs[0].source}, inproc.Party{Batch: batch, Samples: inputs[1].source}, err
+	return inproc.Party{Batch: batch, Samples: inputs[0].source}, inproc.Party{Batch: batch, Samples: inputs[1].source}, nil
 }

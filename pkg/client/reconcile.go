@@ -64,12 +64,8 @@ func (s *sliceSource[T]) Read(dst []float64) (int, error) {
 }
 
 // MeasureRecordings reads Bob's two calibration recordings, and enters their figures in a key block.
-func MeasureRecordings(block *api.KeyBlock, vacuum, dark Source) (err error) {
-	var digitiser recording.Digitiser
-	if block.Vacuum, err = digitiser.Measure(recording.Vacuum, vacuum.Read); err == nil {
-		block.Dark, err = digitiser.Measure(recording.Dark, dark.Read)
-	}
-	return err
+func MeasureRecordings(block *api.KeyBlock, vacuum, dark Source) error {
+	return recording.Describe(block, recording.Input{Read: vacuum.Read}, recording.Input{Read: dark.Read})
 }
 
 // Reconcile submits a batch, gives onFrame each frame's result in order, and returns the summary.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/protocol/pb"
 	"github.com/crossrot/crossrot/internal/protocol/recording"
 )
@@ -77,29 +76,20 @@ func DistillBob(ctx context.Context, y []float32, transport Transport, devices D
 	return secretOf(runBob(ctx, y, transport, job{options, &devices}))
 }
 
-func (d *Devices) terms(ctx context.Context) (terms *pb.KeyBlock, err error) {
+func (d *Devices) terms(ctx context.Context) (*pb.KeyBlock, error) {
 	if d == nil {
 		return nil, nil
 	}
-	terms = &pb.KeyBlock{Detector: d.Detector, Untrusted: d.Untrusted, Va: d.VA, Eta: d.Eta, Epsilon: d.Epsilon}
-	var digitiser recording.Digitiser
-	if terms.Vacuum, err = d.Vacuum.describe(ctx, &digitiser, recording.Vacuum); err == nil {
-		terms.Dark, err = d.Dark.describe(ctx, &digitiser, recording.Dark)
-	}
-	return terms, err
+	terms := &pb.KeyBlock{Detector: d.Detector, Untrusted: d.Untrusted, Va: d.VA, Eta: d.Eta, Epsilon: d.Epsilon}
+	return terms, recording.Describe(terms, d.Vacuum.input(ctx), d.Dark.input(ctx))
 }
 
-// describe returns nil for a recording that was not given.
-func (r Recording) describe(ctx context.Context, digitiser *recording.Digitiser, kind recording.Kind) (*pb.Recording, error) {
-	switch figures := r.Variance != 0 || r.Length != 0; {
-	case figures && r.Samples != nil:
-		return nil, fault.Input("the %s recording has either its samples, or its variance and its length", kind)
-	case figures:
-		return digitiser.Given(kind, r.Variance, r.Length)
-	case r.Samples == nil:
-		return nil, nil
+func (r Recording) input(ctx context.Context) recording.Input {
+	input := recording.Input{Variance: r.Variance, Length: r.Length}
+	if r.Samples == nil {
+		return input
 	}
-	return digitiser.Measure(kind, func(dst []float64) (int, error) {
+	input.Read = func(dst []float64) (int, error) {
 		if len(r.Samples) == 0 {
 			return 0, io.EOF
 		}
@@ -109,7 +99,8 @@ func (r Recording) describe(ctx context.Context, digitiser *recording.Digitiser,
 		}
 		r.Samples = r.Samples[n:]
 		return n, context.Cause(ctx)
-	})
+	}
+	return input
 }
 
 func secretOf(o outcome, err error) (Secret, error) {

@@ -1,7 +1,6 @@
 package recording_test
 
 import (
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -46,7 +45,7 @@ func TestWhatIsNotSteadyWhiteGaussianNoiseIsRefused(t *testing.T) {
 			flawed[i] = c.sample(i)
 		}
 		for _, kind := range []recording.Kind{recording.Vacuum, recording.Dark} {
-			_, err := new(recording.Digitiser).Measure(kind, reader(flawed))
+			_, err := alone(kind, samples(flawed))
 			if err == nil || !strings.Contains(err.Error(), c.cause) || !strings.Contains(err.Error(), "the "+string(kind)+" recording") {
 				t.Errorf("%s in the %s recording: got %v, want %q", c.name, kind, err, c.cause)
 			}
@@ -66,16 +65,13 @@ func digitised(x []float64, deviation float64, code func(i int, v float64) float
 
 func TestGlitchesInAConstantDarkRecordingDoNotPassForTheNextCode(t *testing.T) {
 	const n = 100_000
-	var codes, floats, short, given recording.Digitiser
-	_, codesErr := codes.Measure(recording.Vacuum, reader(digitised(noise(n), 30, asCodes)))
-	_, floatsErr := floats.Measure(recording.Vacuum, reader(noise(1<<16+18)))
-	_, shortErr := short.Measure(recording.Vacuum, reader(noise(1000)))
-	_, givenErr := given.Given(recording.Vacuum, 900, math.Inf(1))
-	if err := errors.Join(codesErr, floatsErr, shortErr, givenErr); err != nil {
-		t.Fatal(err)
-	}
 	random := rand.New(rand.NewPCG(5, 6))
-	for height, digitiser := range map[float64]recording.Digitiser{3: codes, 0.05: floats, 0.1: short, 16: given} {
+	for height, vacuum := range map[float64]func() recording.Input{
+		3:    func() recording.Input { return samples(digitised(noise(n), 30, asCodes)) },
+		0.05: func() recording.Input { return samples(noise(1<<16 + 18)) },
+		0.1:  func() recording.Input { return samples(noise(1000)) },
+		16:   func() recording.Input { return recording.Input{Variance: 900, Length: math.Inf(1)} },
+	} {
 		for _, share := range []float64{1e-4, 0.003, 0.211, 0.5} { // 0.211 gives a Gaussian's kurtosis
 			for quadrature := range 2 {
 				dark := make([]float64, n)
@@ -84,7 +80,7 @@ func TestGlitchesInAConstantDarkRecordingDoNotPassForTheNextCode(t *testing.T) {
 						dark[i] = height
 					}
 				}
-				if got, err := digitiser.Measure(recording.Dark, reader(dark)); err == nil || !strings.Contains(err.Error(), "only by glitches") {
+				if got, err := darkAfter(vacuum(), samples(dark)); err == nil || !strings.Contains(err.Error(), "only by glitches") {
 					t.Errorf("a share %v of height %v in quadrature %d: got %v, %v", share, height, quadrature, got, err)
 				}
 			}
@@ -98,22 +94,15 @@ func TestDarkNoiseBelowAStepPassesWhateverNarrowsTheVacuumsLeastChange(t *testin
 		"printed digits":          func(_ int, v float64) float64 { return math.Round(v*1000/256) / 1000 },
 		"an offset for each file": func(i int, v float64) float64 { return v + 0.001*float64(i/1000) },
 	} {
-		var digitiser recording.Digitiser
-		_, vacuumErr := digitiser.Measure(recording.Vacuum, reader(digitised(x, 10, code)))
-		_, darkErr := digitiser.Measure(recording.Dark, reader(digitised(x, 0.3, func(_ int, v float64) float64 { return code(0, v) })))
-		if err := errors.Join(vacuumErr, darkErr); err != nil {
+		dark := digitised(x, 0.3, func(_ int, v float64) float64 { return code(0, v) })
+		if _, err := darkAfter(samples(digitised(x, 10, code)), samples(dark)); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
 }
 
 func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
-	var afterVacuum, afterVariance recording.Digitiser
-	_, givenErr := afterVariance.Given(recording.Vacuum, 5, math.Inf(1))
-	_, measuredErr := afterVacuum.Measure(recording.Vacuum, reader(digitised(noise(10_000), 30, asCodes)))
-	if err := errors.Join(givenErr, measuredErr); err != nil {
-		t.Fatal(err)
-	}
+	codes := digitised(noise(10_000), 30, asCodes)
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, n := range []int{17, 130, 2049, 50_001, 1<<20 + 2200} {
 		white := make([]float64, n)
@@ -129,10 +118,10 @@ func TestCleanRecordingsPassOnAnyGrid(t *testing.T) {
 					}
 					x[i] = math.Round(offset + deviation*x[i])
 				}
-				for _, digitiser := range []recording.Digitiser{{}, afterVacuum, afterVariance} {
-					got, err := digitiser.Measure(recording.Dark, reader(x))
+				for name, vacuum := range map[string]recording.Input{"none": {}, "samples": samples(codes), "a variance": {Variance: 5, Length: math.Inf(1)}} {
+					got, err := darkAfter(vacuum, samples(x))
 					if err != nil || !(math.Abs(got.GetImbalance()) < 1 && math.Abs(got.GetCorrelation()) < 1) {
-						t.Errorf("%d samples of %v steps about %v, with %+v: got %v, %v", n, deviation, offset, digitiser, got, err)
+						t.Errorf("%d samples of %v steps about %v, with %s for the vacuum: got %v, %v", n, deviation, offset, name, got, err)
 					}
 				}
 			}
