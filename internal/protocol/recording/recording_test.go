@@ -107,6 +107,9 @@ func TestOnlyAnInfiniteLengthIsExact(t *testing.T) {
 	if got, err := alone(recording.Dark, recording.Input{Variance: 2, Length: 1e6}); err != nil || got.GetExact() || got.GetSamples() != 1e6 || got.GetVariance() != 2 {
 		t.Errorf("got %v, %v", got, err)
 	}
+	if got, err := alone(recording.Dark, recording.Input{Length: math.Inf(1)}); err != nil || !got.GetExact() {
+		t.Errorf("an ideal detector gave %v, %v", got, err)
+	}
 	for _, bad := range [][2]float64{{1, 0}, {1, 1}, {1, 2.5}, {1, math.NaN()}, {1, math.Inf(-1)}, {1, 1e19}, {-1, 9}, {math.NaN(), 9}, {math.Inf(1), 9}} {
 		if _, err := alone(recording.Dark, recording.Input{Variance: bad[0], Length: bad[1]}); err == nil {
 			t.Errorf("%v is taken", bad)
