@@ -176,6 +176,12 @@ func (c *core) Done(task Task) ([]Task, error) {
 	c.deliver()
 	tasks := c.tasks
 	c.tasks = nil
+	// The bound is final only now, and no message or result may go ahead of it.
+	for _, task := range tasks {
+		if commit, is := task.(*Commit); is {
+			commit.Persist.Debt = Debt{Bits: c.debtBound, Period: c.account.debt.Period}
+		}
+	}
 	return tasks, nil
 }
 
@@ -215,7 +221,6 @@ func (c *core) ask(task Task) { c.tasks = append(c.tasks, task) }
 // commit takes a nil message, and a nil then.
 func (c *core) commit(records Records, message proto.Message, next then) {
 	c.account.summary.LinkBytes += int64(proto.Size(message))
-	records.Debt = Debt{Bits: c.debtBound, Period: c.account.debt.Period}
 	c.ask(&Commit{Persist: records, Send: message, then: next})
 }
 

@@ -54,3 +54,31 @@ func TestPilotIsChargedAtTheSNROfItsOwnStretch(t *testing.T) {
 		t.Errorf("%d bits are counted for a pilot that discloses %.0f", counted, leak)
 	}
 }
+
+// The review's charge comes last, and Bob may be killed as soon as Alice has heard of it.
+func TestBobStoresWhatIsUnpaidBeforeHeTellsAlice(t *testing.T) {
+	for order := range uint64(8) {
+		p := newPair(100_000, -6, 1)
+		p.shuffle(order)
+		var told, stored int64
+		p.lockstep.Around = func(side int, task batch.Task, do func() error) error {
+			if commit, is := task.(*batch.Commit); is {
+				switch message := content(commit.Send).(type) {
+				case *pb.Review:
+					if side == driver.Alice {
+						message.PilotSnrLevel = 200 // far above what the pilot showed
+					}
+				case *pb.Close:
+					told, stored = message.GetUnpaidBits(), commit.Persist.Debt.Bits
+				}
+			}
+			return do()
+		}
+		if err := p.run(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		if told == 0 || stored < told {
+			t.Errorf("in order %d, Alice is told of %d unpaid bits while Bob has stored %d", order, told, stored)
+		}
+	}
+}
