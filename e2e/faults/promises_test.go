@@ -42,6 +42,11 @@ func (o *outcome) check() error {
 		if given.Err == nil && len(given.Frames) != len(fetched.Frames) {
 			return fmt.Errorf("%s ended well at %s with %d frames, but has %d", o.id, name, len(given.Frames), len(fetched.Frames))
 		}
+		own, others := fetched.Summary, o.fetched[1-side].Summary
+		if own.GetInterruption() != "" && own.GetSecret() == nil && own.GetDisclosedBits() < others.GetDisclosedBits() &&
+			!slices.Contains(own.GetUnknown(), "disclosed_bits") {
+			return fmt.Errorf("%s has only %d of %d disclosed bits at %s, and does not say so", o.id, own.GetDisclosedBits(), others.GetDisclosedBits(), name)
+		}
 		if err := errors.Join(o.checkCall(given), o.checkCall(fetched)); err != nil {
 			return fmt.Errorf("%s at %s: %w", o.id, name, err)
 		}

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/crossrot/crossrot/internal/cli/report"
 	"github.com/crossrot/crossrot/internal/protocol/awgn"
 	"github.com/crossrot/crossrot/internal/protocol/batch"
 	"github.com/crossrot/crossrot/internal/protocol/intake"
@@ -67,7 +68,7 @@ func echo(s samples, share float64) samples {
 	return s
 }
 
-func TestBobsSummaryOfAnInterruptedBatchCountsTheOpenFramesShares(t *testing.T) {
+func TestOfAnInterruptedBatchBobCountsTheOpenFramesSharesAndAliceSaysSheCannot(t *testing.T) {
 	w := run(t)
 	reached, proceed := w.holdAt(midway)
 	ctx, leave := context.WithCancel(w.ctx)
@@ -101,6 +102,19 @@ func TestBobsSummaryOfAnInterruptedBatchCountsTheOpenFramesShares(t *testing.T) 
 	s := fetched[atBob].Summary
 	if unpaid := s.GetUnpaidBits(); unpaid == 0 || charged == 0 || s.GetDisclosedBits() != disclosed+unpaid || s.GetChargedBits() != charged+unpaid {
 		t.Errorf("the frames have %d disclosed and %d charged bits, and the summary is %v", disclosed, charged, s)
+	}
+	for side, f := range fetched {
+		var table strings.Builder
+		report.New(f.Summary).Print(&table)
+		short := f.Summary.GetDisclosedBits() < s.GetDisclosedBits()
+		if short != (side == atAlice) || short != slices.Contains(f.Summary.GetUnknown(), "disclosed_bits") ||
+			short != noteOf(f.Summary, "unpaid").GetWarning() || short == strings.Contains(table.String(), "the most that the link said") {
+			t.Errorf("at %s, unknown are %v, and the table is\n%s", roles[side], f.Summary.GetUnknown(), &table)
+		}
+		// The net key is known only at the end.
+		if note := noteOf(f.Summary, "undetected"); side == atBob && (note == nil || strings.Contains(note.GetText(), "%")) {
+			t.Errorf("Bob's note is %v", note)
+		}
 	}
 }
 

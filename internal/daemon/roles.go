@@ -142,7 +142,7 @@ type closingSide interface {
 }
 
 func (d *Daemon) serveClients(env side.Environment, role, clients certs.Role, s closingSide) error {
-	service := reconciler.NewService(env, string(role), Version(), s)
+	service := reconciler.NewService(env, role, Version(), s)
 	d.problem = service.Problem
 	tellPeer := func() { env.Peer.SetOwnProblem(service.LastingProblem()) }
 	tellPeer()

@@ -175,7 +175,11 @@ func TestAKilledSideKeepsItsSummary(t *testing.T) {
 			killed.Dim != other.Dim || killed.Kernel != other.Kernel || killed.CodeEfficiency != other.CodeEfficiency {
 			t.Errorf("the killed side has %+v, the other %+v", killed, other)
 		}
-		if want := []string{"samples", "link_bytes", "seconds", "net_efficiency_all_samples"}; !slices.Equal(killed.Unknown, want) || other.Unknown != nil {
+		lost, unclosed := []string{"samples", "link_bytes", "seconds"}, []string{"disclosed_bits", "charged_bits", "unpaid_bits", "net_efficiency", "notes"}
+		want := [2][]string{atAlice: unclosed}
+		want[side] = append(lost, want[side]...)
+		if !slices.Equal(fetched[atAlice].Summary.GetUnknown(), want[atAlice]) || !slices.Equal(fetched[atBob].Summary.GetUnknown(), want[atBob]) ||
+			!slices.Contains(killed.Unknown, "net_efficiency_all_samples") {
 			t.Errorf("unknown are %v at the killed side, and %v at the other", killed.Unknown, other.Unknown)
 		}
 		var table strings.Builder

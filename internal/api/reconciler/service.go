@@ -12,6 +12,7 @@ import (
 
 	"github.com/crossrot/crossrot/internal/daemon/side"
 	"github.com/crossrot/crossrot/internal/fault"
+	"github.com/crossrot/crossrot/internal/transport/certs"
 	"github.com/crossrot/crossrot/internal/transport/rpc"
 	"github.com/crossrot/crossrot/pkg/api"
 )
@@ -36,9 +37,10 @@ type Side interface {
 // Service implements api.ReconcilerServiceServer.
 type Service struct {
 	api.UnimplementedReconcilerServiceServer
-	env           side.Environment
-	role, version string
-	side          Side
+	env     side.Environment
+	role    certs.Role
+	version string
+	side    Side
 
 	mu       sync.Mutex
 	jobs     map[string]*Job
@@ -51,7 +53,7 @@ type Service struct {
 }
 
 // NewService returns the client API of a side.
-func NewService(env side.Environment, role, version string, runner Side) *Service {
+func NewService(env side.Environment, role certs.Role, version string, runner Side) *Service {
 	s := &Service{env: env, role: role, version: version, side: runner, jobs: map[string]*Job{}, releases: map[string]*release{}}
 	s.graceOver, s.endGrace = context.WithCancel(context.Background())
 	return s

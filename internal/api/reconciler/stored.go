@@ -11,6 +11,7 @@ import (
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/protocol/batch"
 	"github.com/crossrot/crossrot/internal/store/state"
+	"github.com/crossrot/crossrot/internal/transport/certs"
 	"github.com/crossrot/crossrot/internal/transport/rpc"
 	"github.com/crossrot/crossrot/pkg/api"
 )
@@ -42,6 +43,9 @@ func (s *Service) Fetch(request *api.FetchRequest, stream api.ReconcilerService_
 		summary, err = side.Interrupted(stored, nil, "the batch's summary could not be stored")
 	}
 	if err == nil {
+		if s.role == certs.Alice {
+			batch.MarkUnclosed(summary) // here, so that it also covers what an earlier release stored
+		}
 		s.expectRelease(stream.Context(), request.GetBatch())
 		err = s.sendInTime(stream, &api.FetchResponse{Content: &api.FetchResponse_Summary{Summary: summary}})
 	}
@@ -113,7 +117,7 @@ func (s *Service) busy(id string) error {
 // Status describes the daemon.
 func (s *Service) Status(context.Context, *api.StatusRequest) (*api.StatusResponse, error) {
 	response := &api.StatusResponse{
-		Role: s.role, Version: s.version, Ready: true, Parameters: batch.Greeting(s.env.Setup).GetParameters(), Kernel: s.env.Setup.Kernel,
+		Role: string(s.role), Version: s.version, Ready: true, Parameters: batch.Greeting(s.env.Setup).GetParameters(), Kernel: s.env.Setup.Kernel,
 		Load: s.Load(),
 	}
 	if problem := s.Problem(); problem != nil {

@@ -40,7 +40,7 @@ type Report struct {
 	// Channel is only in Alice's report.
 	Channel      []Span `json:"channel,omitempty"`
 	Interruption string `json:"interruption,omitempty"`
-	// Unknown lists the keys whose values were lost in a crash.
+	// Unknown lists the keys whose values this side lost in a crash, or never learnt.
 	Unknown []string `json:"unknown,omitempty"`
 	// Secret is only in a key block's report. The counts above are then those of bits that were erased.
 	*Secret
@@ -76,7 +76,7 @@ func New(s *api.Summary) Report {
 		LinkBytes: s.GetLinkBytes(), Seconds: s.GetSeconds(), Kernel: s.GetKernel(), Notes: []Note{}, Interruption: s.GetInterruption(),
 		Dim: s.GetDim(), Layers: max(1, s.GetLayers()), Secret: newSecret(s.GetSecret()),
 	}
-	if r.Unknown = slices.Clone(s.GetUnknown()); r.lacks("samples") {
+	if r.Unknown = slices.Clone(s.GetUnknown()); r.lacks("samples") || r.lacks("net_efficiency") {
 		r.Unknown = append(r.Unknown, "net_efficiency_all_samples")
 	} else if r.Samples > 0 {
 		r.AllSamplesEfficiency = r.NetEfficiency * float64(r.SamplesUsed) / float64(r.Samples)
@@ -145,16 +145,20 @@ func (r Report) printRows(t table) {
 	}
 	row("Frames", p.Sprint(r.Frames), "%d failed", r.FramesFailed)
 	row("Key bits", p.Sprint(r.KeyBits), "%s", keyBits)
-	row("Disclosed bits", p.Sprint(r.DisclosedBits), "the most that the link said about them")
+	disclosed := "the most that the link said about them"
+	if r.lacks("disclosed_bits") {
+		disclosed = "or more: use Bob's figure"
+	}
+	row("Disclosed bits", p.Sprint(r.DisclosedBits), "%s", disclosed)
 	if r.ChargedBits > 0 {
 		row("Charged bits", p.Sprint(r.ChargedBits), "those of them that are owed to flaws in the samples")
 	}
 	if r.lacks("net_efficiency") {
 		row("Net efficiency", "unknown", "")
-		return
+	} else {
+		row("Net efficiency", fmt.Sprintf("%.4f", r.NetEfficiency), "(key − disclosed) / (samples used · ½·log2(1 + SNR))")
 	}
-	row("Net efficiency", fmt.Sprintf("%.4f", r.NetEfficiency), "(key − disclosed) / (samples used · ½·log2(1 + SNR))")
-	if r.CodeEfficiency > r.NetEfficiency {
+	if r.CodeEfficiency > r.NetEfficiency && !r.lacks("code_efficiency") {
 		row("Code efficiency", fmt.Sprintf("%.4f", r.CodeEfficiency), "the same without what flaws or the scheme gave away")
 	}
 	if r.Seconds > 0 && r.SamplesUsed > 0 {
@@ -172,7 +176,7 @@ func (r Report) printRemarks(w io.Writer, p *message.Printer) {
 		fmt.Fprintln(w, "Warning: the batch broke off ("+fault.Printable(r.Interruption)+"). The frames above are good.")
 	}
 	if r.lacks("notes") {
-		fmt.Fprintln(w, "Warning: any warnings on the samples were lost with the daemon.")
+		fmt.Fprintln(w, "Warning: any warnings on the samples may be missing here.")
 	}
 	for _, note := range r.Notes {
 		label := "Note: "

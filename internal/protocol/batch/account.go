@@ -123,3 +123,18 @@ func Interrupted(frames func(yield func(*pb.Frame) error) error, debt Debt, know
 	s.Samples, s.Interruption = max(s.GetSamples(), s.GetSamplesUsed()), reason
 	return s, err
 }
+
+// MarkUnclosed has Alice's summary of a batch that broke off say what it may lack: only Bob's Close
+// brings her the unpaid charges and his notes. A secret key has paid them all.
+func MarkUnclosed(s *pb.Summary) {
+	if s.GetInterruption() == "" || s.GetSecret() != nil || s.GetDisclosedBits() >= s.GetKeyBits() {
+		return
+	}
+	for _, key := range []string{"disclosed_bits", "charged_bits", "unpaid_bits", "net_efficiency", "notes"} {
+		if !slices.Contains(s.Unknown, key) {
+			s.Unknown = append(s.Unknown, key)
+		}
+	}
+	s.Notes = append(s.Notes, warn(unpaidKind, actionNone, "This summary can count too few disclosed bits, because only Bob knows "+
+		"what was still to be charged when the batch broke off. Use his, which also has the warnings on his samples."))
+}

@@ -18,7 +18,10 @@ const (
 	actionCharged = "charged"
 )
 
-const patternKind = "repeated_pattern"
+const (
+	patternKind = "repeated_pattern"
+	unpaidKind  = "unpaid"
+)
 
 func inform(kind, action, format string, args ...any) *pb.Note {
 	return &pb.Note{Kind: kind, Action: action, Text: fmt.Sprintf(format, args...)}
@@ -61,9 +64,8 @@ func (c *core) accountNotes(s *pb.Summary) (notes []*pb.Note) {
 			"batches that broke off, and Bob's release may not count them. Subtract %.0f bits more, and upgrade Bob.",
 			samples, math.Ceil(pilot.EarlierBits(c.findings.GetEarlierPilots(), samples, awgn.FromDB(s.GetSnrDb())))))
 	}
-	if net := s.GetKeyBits() - s.GetDisclosedBits(); net > 0 && c.undetectedBits > net/100 {
-		notes = append(notes, inform("undetected", actionNone, "Flaws too small to detect in a batch of this length could leak up to %d bits, "+
-			"which is %.1f %% of the net key and is not counted. A longer batch lowers that share.", c.undetectedBits, 100*float64(c.undetectedBits)/float64(net)))
+	if note := c.undetectedNote(s.GetKeyBits() - s.GetDisclosedBits()); note != nil {
+		notes = append(notes, note)
 	}
 	if c.phase != Finished {
 		return notes
@@ -74,10 +76,24 @@ func (c *core) accountNotes(s *pb.Summary) (notes []*pb.Note) {
 	return notes
 }
 
+// undetectedNote gives a share only once the debt is in the net key. Until then it allows for the debt's bound.
+func (c *core) undetectedNote(net int64) *pb.Note {
+	const kind, text = "undetected", "Flaws too small to detect in a batch of this length could leak up to %d bits, which "
+	switch closed := c.phase == Closing || c.phase == Finished; {
+	case net <= 0 || c.undetectedBits == 0:
+	case closed && c.undetectedBits > net/100:
+		return inform(kind, actionNone, text+"is %.1f %% of the net key and is not counted. A longer batch lowers that share.",
+			c.undetectedBits, 100*float64(c.undetectedBits)/float64(net))
+	case !closed && c.undetectedBits > (net-c.debtBound)/100:
+		return inform(kind, actionNone, text+"are not counted.", c.undetectedBits)
+	}
+	return nil
+}
+
 func oldAliceNotes(s *pb.Summary) []*pb.Note {
 	notes := []*pb.Note{inform("pattern_untested", actionNone, "The test for a modulation pattern that repeats did not run, because Alice's release lacks it. Upgrade Alice.")}
 	if s.GetUnpaidBits() > 0 {
-		notes = append(notes, warn("unpaid", actionCharged, "Alice's summary lacks %d of the disclosed bits, because her release counts only the frames'. "+
+		notes = append(notes, warn(unpaidKind, actionCharged, "Alice's summary lacks %d of the disclosed bits, because her release counts only the frames'. "+
 			"Use Bob's figure, and upgrade Alice.", s.GetUnpaidBits()))
 	}
 	return notes
