@@ -68,7 +68,7 @@ func echo(s samples, share float64) samples {
 	return s
 }
 
-func TestOfAnInterruptedBatchBobCountsTheOpenFramesSharesAndAliceSaysSheCannot(t *testing.T) {
+func TestOfAnInterruptedBatchBobCountsTheOpenFramesSharesAndBothWarn(t *testing.T) {
 	w := run(t)
 	reached, proceed := w.holdAt(midway)
 	ctx, leave := context.WithCancel(w.ctx)
@@ -105,11 +105,15 @@ func TestOfAnInterruptedBatchBobCountsTheOpenFramesSharesAndAliceSaysSheCannot(t
 	}
 	for side, f := range fetched {
 		var table strings.Builder
-		report.New(f.Summary).Print(&table)
-		short := f.Summary.GetDisclosedBits() < s.GetDisclosedBits()
-		if short != (side == atAlice) || short != slices.Contains(f.Summary.GetUnknown(), "disclosed_bits") ||
-			short != noteOf(f.Summary, "unpaid").GetWarning() || short == strings.Contains(table.String(), "the most that the link said") {
+		r := report.New(f.Summary)
+		r.Print(&table)
+		if short := r.DisclosedBits < s.GetDisclosedBits(); short != (side == atAlice) || !slices.Contains(r.Unknown, "disclosed_bits") ||
+			!noteOf(f.Summary, "unpaid").GetWarning() || strings.Contains(table.String(), "the most that the link said") {
 			t.Errorf("at %s, unknown are %v, and the table is\n%s", roles[side], f.Summary.GetUnknown(), &table)
+		}
+		// Only Bob was restarted. A figure that the first release gave keeps its value.
+		if (r.AllSamplesEfficiency > 0) != (side == atAlice) || !slices.Contains(r.Unknown, "net_efficiency_all_samples") {
+			t.Errorf("%s has %+v", roles[side], r)
 		}
 		// The net key is known only at the end.
 		if note := noteOf(f.Summary, "undetected"); side == atBob && (note == nil || strings.Contains(note.GetText(), "%")) {

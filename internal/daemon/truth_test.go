@@ -176,9 +176,7 @@ func TestAKilledSideKeepsItsSummary(t *testing.T) {
 			t.Errorf("the killed side has %+v, the other %+v", killed, other)
 		}
 		lost, unclosed := []string{"samples", "link_bytes", "seconds"}, []string{"disclosed_bits", "charged_bits", "unpaid_bits", "net_efficiency", "notes"}
-		want := [2][]string{atAlice: unclosed}
-		want[side] = append(lost, want[side]...)
-		if !slices.Equal(fetched[atAlice].Summary.GetUnknown(), want[atAlice]) || !slices.Equal(fetched[atBob].Summary.GetUnknown(), want[atBob]) ||
+		if !slices.Equal(fetched[side].Summary.GetUnknown(), append(lost, unclosed...)) || !slices.Equal(fetched[1-side].Summary.GetUnknown(), unclosed) ||
 			!slices.Contains(killed.Unknown, "net_efficiency_all_samples") {
 			t.Errorf("unknown are %v at the killed side, and %v at the other", killed.Unknown, other.Unknown)
 		}

@@ -115,7 +115,7 @@ def warn(result: Result, complaint: str, stacklevel: int) -> None:
     """Pass on what the command prints as warnings. A complaint beside a key is about the plot."""
     texts = [note["text"] for note in result.notes if note["warning"]]
     if "interruption" in result.summary:
-        texts.append(f"The batch broke off, but this key is good: {result.summary['interruption']}")
+        texts.append(f"The batch broke off, but both sides have this key: {result.summary['interruption']}")
     if result.key_bits == result.disclosed_bits:
         texts.append("Every key bit counts as disclosed, so no secret can be made of this key.")
     for text in filter(None, [*texts, complaint]):

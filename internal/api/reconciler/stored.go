@@ -11,7 +11,6 @@ import (
 	"github.com/crossrot/crossrot/internal/fault"
 	"github.com/crossrot/crossrot/internal/protocol/batch"
 	"github.com/crossrot/crossrot/internal/store/state"
-	"github.com/crossrot/crossrot/internal/transport/certs"
 	"github.com/crossrot/crossrot/internal/transport/rpc"
 	"github.com/crossrot/crossrot/pkg/api"
 )
@@ -43,9 +42,7 @@ func (s *Service) Fetch(request *api.FetchRequest, stream api.ReconcilerService_
 		summary, err = side.Interrupted(stored, nil, "the batch's summary could not be stored")
 	}
 	if err == nil {
-		if s.role == certs.Alice {
-			batch.MarkUnclosed(summary) // here, so that it also covers what an earlier release stored
-		}
+		batch.MarkUnclosed(summary) // here, so that it also covers what an earlier release stored
 		s.expectRelease(stream.Context(), request.GetBatch())
 		err = s.sendInTime(stream, &api.FetchResponse{Content: &api.FetchResponse_Summary{Summary: summary}})
 	}

@@ -78,7 +78,8 @@ func New(s *api.Summary) Report {
 	}
 	if r.Unknown = slices.Clone(s.GetUnknown()); r.lacks("samples") || r.lacks("net_efficiency") {
 		r.Unknown = append(r.Unknown, "net_efficiency_all_samples")
-	} else if r.Samples > 0 {
+	}
+	if r.Samples > 0 && !r.lacks("samples") {
 		r.AllSamplesEfficiency = r.NetEfficiency * float64(r.SamplesUsed) / float64(r.Samples)
 	}
 	for _, note := range s.GetNotes() {
@@ -147,7 +148,7 @@ func (r Report) printRows(t table) {
 	row("Key bits", p.Sprint(r.KeyBits), "%s", keyBits)
 	disclosed := "the most that the link said about them"
 	if r.lacks("disclosed_bits") {
-		disclosed = "or more: use Bob's figure"
+		disclosed = "or more: see the warning"
 	}
 	row("Disclosed bits", p.Sprint(r.DisclosedBits), "%s", disclosed)
 	if r.ChargedBits > 0 {
@@ -173,7 +174,7 @@ func (r Report) printRemarks(w io.Writer, p *message.Printer) {
 	case r.Interruption != "" && r.Secret != nil:
 		fmt.Fprintln(w, "Warning: the key block broke off ("+fault.Printable(r.Interruption)+") after its key was confirmed. The key is good.")
 	case r.Interruption != "":
-		fmt.Fprintln(w, "Warning: the batch broke off ("+fault.Printable(r.Interruption)+"). The frames above are good.")
+		fmt.Fprintln(w, "Warning: the batch broke off ("+fault.Printable(r.Interruption)+"). Both sides have the frames above.")
 	}
 	if r.lacks("notes") {
 		fmt.Fprintln(w, "Warning: any warnings on the samples may be missing here.")

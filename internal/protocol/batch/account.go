@@ -124,8 +124,8 @@ func Interrupted(frames func(yield func(*pb.Frame) error) error, debt Debt, know
 	return s, err
 }
 
-// MarkUnclosed has Alice's summary of a batch that broke off say what it may lack: only Bob's Close
-// brings her the unpaid charges and his notes. A secret key has paid them all.
+// MarkUnclosed has the summary of a batch that broke off say what it may lack. Only Alice's review
+// and Bob's Close complete the charges and the notes. A secret key comes after both.
 func MarkUnclosed(s *pb.Summary) {
 	if s.GetInterruption() == "" || s.GetSecret() != nil || s.GetDisclosedBits() >= s.GetKeyBits() {
 		return
@@ -135,6 +135,6 @@ func MarkUnclosed(s *pb.Summary) {
 			s.Unknown = append(s.Unknown, key)
 		}
 	}
-	s.Notes = append(s.Notes, warn(unpaidKind, actionNone, "This summary can count too few disclosed bits, because only Bob knows "+
-		"what was still to be charged when the batch broke off. Use his, which also has the warnings on his samples."))
+	s.Notes = append(s.Notes, warn(unpaidKind, actionNone, "This summary can count too few disclosed bits, because the batch broke off. "+
+		"Take the larger of the two sides' counts. If it broke off at both, that can be too low as well: to be sure, discard the key."))
 }

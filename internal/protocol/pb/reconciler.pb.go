@@ -765,9 +765,8 @@ type Summary struct {
 	Channel []*ChannelSpan `protobuf:"bytes,21,rep,name=channel,proto3" json:"channel,omitempty"`
 	// Only for a key block. The counts above are then those of the reconciled bits, which are erased.
 	Secret *Secret `protobuf:"bytes,22,opt,name=secret,proto3" json:"secret,omitempty"`
-	// The fields whose values this side lost when its daemon was killed, or that Alice never learnt
-	// because the batch broke off. They hold 0, or else what the stored frames alone give. key_bits
-	// is never among them. If disclosed_bits is, use Bob's.
+	// The fields whose final values this side may lack, because the batch broke off or its daemon was
+	// killed. They hold 0, or else what is known so far. key_bits is never among them.
 	Unknown       []string `protobuf:"bytes,23,rep,name=unknown,proto3" json:"unknown,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
