@@ -157,6 +157,7 @@ daemons hold the same frames, so both sides get the same key. A key block has on
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return o.receive(cmd, func(c *client.Client, key *keyfile.Writer) (*api.Summary, error) {
 				summary, err := c.Fetch(cmd.Context(), o.batch, key.Add)
+				batch.MarkUnclosed(summary) // a daemon of the first release does not
 				return summary, cmp.Or(err, batch.CheckFetched(summary))
 			})
 		},

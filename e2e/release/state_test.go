@@ -3,6 +3,7 @@
 package release
 
 import (
+	"bytes"
 	"encoding/json"
 	"os"
 	"reflect"
@@ -49,6 +50,9 @@ func TestTodayTakesOverTheReleasesState(t *testing.T) {
 			mustAgree(t, slices.Concat(settled[:], resumed[:])...)
 			for side := range roles {
 				sameValues(t, stored[side].report, fetched[side].report)
+				if !bytes.Contains(resumed[side].report, []byte("too few disclosed bits")) {
+					t.Errorf("%s does not warn: %s", roles[side], resumed[side].report)
+				}
 				mustRefuse(t, s.receive(side, "erased", "fetch").err, "released")
 				mustRefuse(t, s.receive(side, "erased", "submit", fresh[side]).err, "submitted before")
 				for id, files := range spent {

@@ -69,8 +69,9 @@ func MeasureRecordings(block *api.KeyBlock, vacuum, dark Source) error {
 }
 
 // Reconcile submits a batch, gives onFrame each frame's result in order, and returns the summary.
-// It waits for the other side's client. After an error, the frames so far are good, and
-// [Client.Fetch] may have more. It does not wait long for a Read that blocks after an error.
+// It waits for the other side's client. After an error, both sides have the frames so far, but their
+// counts of disclosed bits can be too low. [Client.Fetch] has the summary, and may have more frames.
+// Reconcile does not wait long for a Read that blocks after an error.
 func (c *Client) Reconcile(ctx context.Context, batch Batch, samples Source, onFrame func(*api.Frame) error) (*api.Summary, error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)

@@ -160,7 +160,7 @@ func (r Report) printRows(t table) {
 		row("Net efficiency", fmt.Sprintf("%.4f", r.NetEfficiency), "(key − disclosed) / (samples used · ½·log2(1 + SNR))")
 	}
 	if r.CodeEfficiency > r.NetEfficiency && !r.lacks("code_efficiency") {
-		row("Code efficiency", fmt.Sprintf("%.4f", r.CodeEfficiency), "the same without what flaws or the scheme gave away")
+		row("Code efficiency", fmt.Sprintf("%.4f", r.CodeEfficiency), "the efficiency without what flaws or the scheme gave away")
 	}
 	if r.Seconds > 0 && r.SamplesUsed > 0 {
 		row("Link traffic", fmt.Sprintf("%.1f MB", float64(r.LinkBytes)/1e6), "%.2f bytes a sample", float64(r.LinkBytes)/float64(r.SamplesUsed))

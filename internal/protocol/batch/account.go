@@ -125,9 +125,11 @@ func Interrupted(frames func(yield func(*pb.Frame) error) error, debt Debt, know
 }
 
 // MarkUnclosed has the summary of a batch that broke off say what it may lack. Only Alice's review
-// and Bob's Close complete the charges and the notes. A secret key comes after both.
+// and Bob's Close complete the charges and the notes. A secret key comes after both. A second call
+// adds nothing.
 func MarkUnclosed(s *pb.Summary) {
-	if s.GetInterruption() == "" || s.GetSecret() != nil || s.GetDisclosedBits() >= s.GetKeyBits() {
+	if s.GetInterruption() == "" || s.GetSecret() != nil || s.GetDisclosedBits() >= s.GetKeyBits() ||
+		slices.Contains(s.GetUnknown(), "disclosed_bits") {
 		return
 	}
 	for _, key := range []string{"disclosed_bits", "charged_bits", "unpaid_bits", "net_efficiency", "notes"} {

@@ -747,8 +747,7 @@ type Summary struct {
 	// The decoder's kernel at Alice.
 	Kernel string `protobuf:"bytes,14,opt,name=kernel,proto3" json:"kernel,omitempty"`
 	// Why the batch broke off. Only Fetch sends a summary that has one; Reconcile ends with an
-	// error instead. The verified frames are good all the same, unless a note is of the kind
-	// repeated_pattern.
+	// error instead. Both sides have the same verified frames, but disclosed_bits can be too low.
 	Interruption string `protobuf:"bytes,15,opt,name=interruption,proto3" json:"interruption,omitempty"`
 	// The part of disclosed_bits that is owed to flaws in the samples, and to the pilot.
 	ChargedBits int64 `protobuf:"varint,16,opt,name=charged_bits,json=chargedBits,proto3" json:"charged_bits,omitempty"`
@@ -766,7 +765,7 @@ type Summary struct {
 	// Only for a key block. The counts above are then those of the reconciled bits, which are erased.
 	Secret *Secret `protobuf:"bytes,22,opt,name=secret,proto3" json:"secret,omitempty"`
 	// The fields whose final values this side may lack, because the batch broke off or its daemon was
-	// killed. They hold 0, or else what is known so far. key_bits is never among them.
+	// killed. They hold 0, a bound, or what is known so far. key_bits is never among them.
 	Unknown       []string `protobuf:"bytes,23,rep,name=unknown,proto3" json:"unknown,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
