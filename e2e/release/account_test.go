@@ -115,9 +115,7 @@ func TestARepeatedPatternInMixedBuilds(t *testing.T) {
 			mustRefuse(t, given[alice].err, refusal)
 			mustRefuse(t, given[bob].err, refusal)
 			mustRefuse(t, fetched[alice].err, refusal)
-			if c.bob == today {
-				mustRefuse(t, fetched[bob].err, refusal)
-			}
+			mustRefuse(t, fetched[bob].err, refusal)
 		})
 	}
 	t.Run("a released Alice does not test", func(t *testing.T) {

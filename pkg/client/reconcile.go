@@ -70,8 +70,8 @@ func MeasureRecordings(block *api.KeyBlock, vacuum, dark Source) error {
 
 // Reconcile submits a batch, gives onFrame each frame's result in order, and returns the summary.
 // It waits for the other side's client. After an error, both sides have the frames so far, but their
-// counts of disclosed bits can be too low. [Client.Fetch] has the summary, and may have more frames.
-// Reconcile does not wait long for a Read that blocks after an error.
+// counts of disclosed bits can be too low. If any frame was finished, [Client.Fetch] has the summary,
+// and may have more frames. Reconcile does not wait long for a Read that blocks after an error.
 func (c *Client) Reconcile(ctx context.Context, batch Batch, samples Source, onFrame func(*api.Frame) error) (*api.Summary, error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)

@@ -2,6 +2,7 @@ package batch
 
 import (
 	"slices"
+	"strings"
 
 	"google.golang.org/protobuf/proto"
 
@@ -14,11 +15,14 @@ import (
 // Only Alice can know that her modulation repeats, or that she has disclosed some of these samples
 // before. Her findings go with each of her messages, so they need no turn of their own.
 
+// repeatsEvery begins Alice's refusal, which is all that a Bob of the first release stores of a pattern.
+const repeatsEvery = "Alice's modulation repeats every "
+
 // checkStretch comes before any use of a stretch, and so before the record of spent samples sees it.
 func (a *Alice) checkStretch(stretch *intake.Stretch, next then) error {
 	if period := a.conditioner.Period(); period > 0 {
 		if a.account.debt.Period = period; !a.mayRepeat {
-			return fault.New(fault.KeyDisclosure, "Alice's modulation repeats every %d samples, so the link would give the key away: "+
+			return fault.New(fault.KeyDisclosure, repeatsEvery+"%d samples, so the link would give the key away: "+
 				"modulate with fresh random numbers, or for a test give both sides --allow-key-disclosure", period)
 		}
 		a.findings.Period = period
@@ -92,6 +96,9 @@ func (c *core) marksToSpend(marks fingerprint.Marks) *fingerprint.Marks {
 func CheckFetched(s *pb.Summary) error {
 	if i := slices.IndexFunc(s.GetNotes(), isOnPattern); i >= 0 && s.GetInterruption() != "" {
 		return fault.New(fault.KeyDisclosure, "no key: %s", fault.Printable(s.GetNotes()[i].GetText()))
+	}
+	if strings.Contains(s.GetInterruption(), repeatsEvery) {
+		return fault.New(fault.KeyDisclosure, "no key: %s", fault.Printable(s.GetInterruption()))
 	}
 	return nil
 }
