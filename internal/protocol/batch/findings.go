@@ -16,6 +16,7 @@ import (
 // before. Her findings go with each of her messages, so they need no turn of their own.
 
 // repeatsEvery begins Alice's refusal, which is all that a Bob of the first release stores of a pattern.
+// So it is part of the state's format.
 const repeatsEvery = "Alice's modulation repeats every "
 
 // checkStretch comes before any use of a stretch, and so before the record of spent samples sees it.
