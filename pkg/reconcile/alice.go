@@ -200,6 +200,9 @@ func (a *Alice) search() bool {
 			return true
 		}
 		if len(a.rejected) >= a.maxWords || a.stuck(&watch) {
+			if a.decoder.Unsatisfied() <= trappedChecks {
+				a.feed.startOver()
+			}
 			break
 		}
 	}

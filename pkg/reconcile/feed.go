@@ -43,6 +43,9 @@ func (f *feed) add(step *Step, checks int) {
 	}
 }
 
+// startOver has the next update begin the decoding again.
+func (f *feed) startOver() { f.started = false }
+
 func (f *feed) update(decoder *ldpc.Decoder, a *account, soft *softValues, scale float32) error {
 	core, lift := a.code.CoreSamples(), a.code.Lift()
 	if !f.started || math.Abs(float64(scale-f.scale)) > rescaleTolerance*math.Abs(float64(scale)) {

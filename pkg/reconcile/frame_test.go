@@ -95,6 +95,25 @@ func TestNoFrameFailsAtTheSmallestLifting(t *testing.T) {
 	}
 }
 
+// With these seeds the decoder settles on a word that is wrong in a few bits, and fails no core check or
+// just one or two. Left there, it would need 30 to 50 steps.
+func TestATrappedDecoderStartsOver(t *testing.T) {
+	const mostSteps = 15
+	for seed, meetsCore := range map[uint64]bool{14029: true, 23971: true, 29113: true, 2840: false, 29624: false} {
+		p := defaultParties(t, seed)
+		fewestFailing := math.MaxInt
+		for outcome := p.step(firstRows, 0, false); outcome == reconcile.Stalled; outcome = p.step(3, 0, false) {
+			fewestFailing = min(fewestFailing, p.failingCoreChecks())
+		}
+		if fewestFailing > 2 || (fewestFailing == 0) != meetsCore {
+			t.Errorf("seed %d: the nearest wrong word failed %d core checks, so this is not the trap", seed, fewestFailing)
+		}
+		if r := p.result(); !r.Verified || r.Steps > mostSteps {
+			t.Errorf("seed %d: verified %v after %d steps", seed, r.Verified, r.Steps)
+		}
+	}
+}
+
 func TestUnrelatedSamplesFail(t *testing.T) {
 	p := defaultParties(t, 5)
 	p.spoil = func(x, _ []float32) { p.random.Shuffle(len(x), func(i, j int) { x[i], x[j] = x[j], x[i] }) }

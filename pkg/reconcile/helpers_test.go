@@ -3,6 +3,7 @@ package reconcile_test
 import (
 	"bytes"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"testing"
 
@@ -107,6 +108,18 @@ func (p *parties) step(rows, disclose int, last bool) reconcile.Outcome {
 	p.check(err)
 	p.check(p.bob.Receive(reply))
 	return reply.Outcome
+}
+
+// failingCoreChecks counts those of Alice's latest word.
+func (p *parties) failingCoreChecks() (count int) {
+	p.t.Helper()
+	hers, his := make([]byte, p.code.CoreChecks()/8), make([]byte, p.code.CoreChecks()/8)
+	p.check(p.code.CoreSyndrome(hers, p.alice.Word()))
+	p.check(p.code.CoreSyndrome(his, p.bob.Word()))
+	for i := range hers {
+		count += bits.OnesCount8(hers[i] ^ his[i])
+	}
+	return count
 }
 
 // grow runs the frame to its end.

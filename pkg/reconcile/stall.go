@@ -13,6 +13,9 @@ const (
 	// hopelessWindow is longer than the pauses after which a frame still decodes.
 	hopelessWindow = 40
 	hopelessGain   = 1.01
+	// A decoder that stalls with so few core checks failing is trapped: its wrong bits confirm each other,
+	// and outweigh the new rows that a fresh start would heed.
+	trappedChecks = 4
 )
 
 // stallWatch tells from the decoder's confidence when more iterations are not worth their time.
