@@ -71,9 +71,6 @@ type result struct {
 	frames []frame
 }
 
-// frame has the net key bits of a frame, and the capacity of its samples at their measured SNR.
-type frame struct{ netBits, capacityBits float64 }
-
 func startPair(t *testing.T, p params.Parameters) *inproc.Pair {
 	t.Helper()
 	s, err := params.New(p)
@@ -107,20 +104,6 @@ func reconcile(t *testing.T, p params.Parameters, givenDB *float64, alice, bob c
 		t.Fatalf("frames failed: %v", summary)
 	}
 	return result{report.New(summary), frames}
-}
-
-// standardError is that of the frames' net bits over their capacity, which is a ratio of two sums.
-func standardError(frames []frame) float64 {
-	var net, capacity, squares float64
-	for _, f := range frames {
-		net, capacity = net+f.netBits, capacity+f.capacityBits
-	}
-	for _, f := range frames {
-		residual := f.netBits - net/capacity*f.capacityBits
-		squares += residual * residual
-	}
-	n := float64(len(frames))
-	return math.Sqrt(squares*n/(n-1)) / capacity
 }
 
 // noteKinds leaves out the note on lost capacity, once it has checked that it is there when it is due.
