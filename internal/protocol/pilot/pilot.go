@@ -134,7 +134,10 @@ func (s *Survey) PeakSNR() (snr float64) {
 	alignment := s.best.Mirrored().Alignment
 	apart := alignment.Lag[1] - alignment.Lag[0]
 	pairs := slices.Sorted(maps.Keys(s.answered))
-	for part := range slices.Chunk(pairs, partPairs) {
+	for start := 0; start < len(pairs); start += partPairs {
+		// The last part overlaps the one before, since a pair or two correlate with anything.
+		end := min(start+partPairs, len(pairs))
+		part := pairs[max(0, end-partPairs):end]
 		search := track.NewSearch(alignment.Lag[0], max(1, apart, -apart))
 		for _, pair := range part {
 			x := s.answered[pair]

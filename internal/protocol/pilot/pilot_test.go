@@ -21,9 +21,10 @@ type trial struct {
 	dB      float64
 	givenDB *float64
 	// symbol and lag are what the channel does to Alice's samples.
-	symbol func(complex128) complex128
-	lag    int
-	setup  params.Parameters
+	symbol  func(complex128) complex128
+	lag     int
+	setup   params.Parameters
+	tracked bool
 }
 
 func (c trial) run(t *testing.T, seed uint64) (Result, *Survey, error) {
@@ -43,7 +44,7 @@ func (c trial) run(t *testing.T, seed uint64) (Result, *Survey, error) {
 		y[(i+c.lag+len(y))%len(y)] += float32(gain * real(symbol))
 		y[(i+1+c.lag+len(y))%len(y)] += float32(gain * imag(symbol))
 	}
-	survey, alice := NewSurvey(&intake.Stretch{Samples: y, Last: c.samples < 1<<20}, Options{Setup: s, Random: random}), NewPairs(x)
+	survey, alice := NewSurvey(&intake.Stretch{Samples: y, Last: c.samples < 1<<20}, Options{Setup: s, Tracked: c.tracked, Random: random}), NewPairs(x)
 	for pairs := survey.Ask(); len(pairs) > 0; pairs = survey.Ask() {
 		disclosed, err := alice.Take(pairs)
 		if err == nil {
@@ -55,6 +56,16 @@ func (c trial) run(t *testing.T, seed uint64) (Result, *Survey, error) {
 	}
 	result, err := survey.Result(c.givenDB)
 	return result, survey, err
+}
+
+// These seeds' pilots end one to three pairs past a whole part.
+func TestAWeakSteadyChannelHasNoPeak(t *testing.T) {
+	for _, seed := range []uint64{94, 458, 985, 1390} {
+		_, survey, err := trial{samples: 1 << 17, dB: -15.4, tracked: true}.run(t, seed)
+		if dB := awgn.ToDB(survey.PeakSNR()); err != nil || dB > -2 {
+			t.Errorf("a pilot of %d samples has a peak of %.1f dB; %v", survey.Samples(), dB, err)
+		}
+	}
 }
 
 func TestEstimateIsWithinItsErrorOnASmallPilot(t *testing.T) {
