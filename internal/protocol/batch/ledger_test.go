@@ -84,3 +84,15 @@ func TestAnInterruptedBatchKeepsItsDebt(t *testing.T) {
 		}
 	}
 }
+
+// A Bob of the first release stores only these words of Alice's, so they must stay known.
+func TestAStoredRefusalOfAPatternGivesNoKey(t *testing.T) {
+	for text, refused := range map[string]bool{
+		"at alice: Alice's modulation repeats every 9000 samples, so the link would give the key away": true,
+		"at alice: her client left": false,
+	} {
+		if err := CheckFetched(&pb.Summary{Interruption: text}); (err != nil) != refused {
+			t.Errorf("after %q: %v", text, err)
+		}
+	}
+}
