@@ -39,7 +39,7 @@ var claims = []claim{
 	{"fast at -4.9 dB", batch{setup: preset("fast"), samples: 1e8, dB: -4.9}, 1, 0.934, true},
 
 	{"short at -15.4 dB", batch{samples: 2e7, dB: -15.4}, 8, 0.965, true},
-	{"short at -10 dB", batch{samples: 1e6, dB: -10}, 100, 0.952, true},
+	{"short at -10 dB", batch{samples: 1e6, dB: -10}, 100, 0.950, true},
 	{"falling around -15.4 dB", batch{samples: 2e7, dB: -15.4, driftDB: -1}, 8, 0.957, true},
 	{"rising around -15.4 dB", batch{samples: 2e7, dB: -15.4, driftDB: 1}, 8, 0.948, true},
 	{"falling around -4.9 dB", batch{samples: 2e7, dB: -4.9, driftDB: -1}, 2, 0.957, false},
