@@ -176,7 +176,8 @@ func TestAKilledSideKeepsItsSummary(t *testing.T) {
 			t.Errorf("the killed side has %+v, the other %+v", killed, other)
 		}
 		lost, unclosed := []string{"samples", "link_bytes", "seconds"}, []string{"disclosed_bits", "charged_bits", "unpaid_bits", "net_efficiency", "notes"}
-		if !slices.Equal(fetched[side].Summary.GetUnknown(), append(lost, unclosed...)) || !slices.Equal(fetched[1-side].Summary.GetUnknown(), unclosed) ||
+		if !slices.Equal(fetched[side].Summary.GetUnknown(), append(lost, unclosed...)) ||
+			!slices.Equal(fetched[1-side].Summary.GetUnknown(), append([]string{"samples"}, unclosed...)) ||
 			!slices.Contains(killed.Unknown, "net_efficiency_all_samples") {
 			t.Errorf("unknown are %v at the killed side, and %v at the other", killed.Unknown, other.Unknown)
 		}
@@ -184,6 +185,10 @@ func TestAKilledSideKeepsItsSummary(t *testing.T) {
 		killed.Print(&table)
 		if text := table.String(); !strings.Contains(text, "unknown") || side == atBob && (!strings.Contains(text, "clipped") || !strings.Contains(text, "As last stored")) {
 			t.Errorf("the table is\n%s", text)
+		}
+		// The other side has counted only the samples that it had read.
+		if other.Print(&table); strings.Contains(table.String(), "left over") {
+			t.Errorf("the tables are\n%s", &table)
 		}
 	})
 }

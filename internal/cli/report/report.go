@@ -79,7 +79,8 @@ func New(s *api.Summary) Report {
 	if r.Unknown = slices.Clone(s.GetUnknown()); r.lacks("samples") || r.lacks("net_efficiency") {
 		r.Unknown = append(r.Unknown, "net_efficiency_all_samples")
 	}
-	if r.Samples > 0 && !r.lacks("samples") {
+	// A daemon that was killed, and so lacks the seconds, has only a stale count of the samples.
+	if r.Samples > 0 && !r.lacks("seconds") {
 		r.AllSamplesEfficiency = r.NetEfficiency * float64(r.SamplesUsed) / float64(r.Samples)
 	}
 	for _, note := range s.GetNotes() {

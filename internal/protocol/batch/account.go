@@ -124,19 +124,26 @@ func Interrupted(frames func(yield func(*pb.Frame) error) error, debt Debt, know
 	return s, err
 }
 
-// MarkUnclosed has the summary of a batch that broke off say what it may lack. Only Alice's review
-// and Bob's Close complete the charges and the notes. A secret key comes after both. A second call
-// adds nothing.
+// MarkUnclosed has the summary of a batch that broke off say what it may lack. Its samples were read
+// only as far as its frames needed them. Only Alice's review and Bob's Close complete the charges and
+// the notes. A secret key comes after all that. A second call adds nothing.
 func MarkUnclosed(s *pb.Summary) {
-	if s.GetInterruption() == "" || s.GetSecret() != nil || s.GetDisclosedBits() >= s.GetKeyBits() ||
-		slices.Contains(s.GetUnknown(), "disclosed_bits") {
+	if s.GetInterruption() == "" || s.GetSecret() != nil {
 		return
 	}
-	for _, key := range []string{"disclosed_bits", "charged_bits", "unpaid_bits", "net_efficiency", "notes"} {
+	markUnknown(s, "samples")
+	if s.GetDisclosedBits() >= s.GetKeyBits() || slices.Contains(s.GetUnknown(), "disclosed_bits") {
+		return
+	}
+	markUnknown(s, "disclosed_bits", "charged_bits", "unpaid_bits", "net_efficiency", "notes")
+	s.Notes = append(s.Notes, warn(unpaidKind, actionNone, "This summary can count too few disclosed bits, because the batch broke off. "+
+		"Take the larger of the two sides' counts. If it broke off at both, that can be too low as well: to be sure, discard the key."))
+}
+
+func markUnknown(s *pb.Summary, keys ...string) {
+	for _, key := range keys {
 		if !slices.Contains(s.Unknown, key) {
 			s.Unknown = append(s.Unknown, key)
 		}
 	}
-	s.Notes = append(s.Notes, warn(unpaidKind, actionNone, "This summary can count too few disclosed bits, because the batch broke off. "+
-		"Take the larger of the two sides' counts. If it broke off at both, that can be too low as well: to be sure, discard the key."))
 }

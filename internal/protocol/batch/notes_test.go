@@ -39,6 +39,10 @@ func TestOnlyABrokenBatchWithKeyLeftIsMarkedUnclosedAndOnlyOnce(t *testing.T) {
 		if s := c.summary; len(s.GetNotes()) != c.notes || slices.Contains(s.GetUnknown(), "disclosed_bits") != (c.notes > 0) {
 			t.Errorf("%s: %v", name, s)
 		}
+		unknown := c.summary.GetUnknown()
+		if (slices.Index(unknown, "samples") == 0) != (name == "broken" || name == "wholly disclosed") || len(unknown) > 1+5*c.notes {
+			t.Errorf("%s: unknown are %v", name, unknown)
+		}
 	}
 }
 
