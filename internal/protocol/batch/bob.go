@@ -300,7 +300,11 @@ func (b *Bob) supply() (supply plan.Supply, known bool) {
 	return supply, known
 }
 
+// close waits for every other task, since Alice ends the link once she has the Close.
 func (b *Bob) close() {
+	if b.boundDebt(); b.unfinished > 0 {
+		return
+	}
 	closing := &pb.Close{Frames: b.opened}
 	if b.account.debt = b.Debt(); b.shares(accounting) {
 		closing.UnpaidBits, closing.UndetectedBits = b.account.debt.Bits, b.undetectedBits

@@ -113,7 +113,9 @@ type core struct {
 	// advance does all that the side's state allows, after each task.
 	advance func() error
 	tasks   []Task
-	failure error
+	// unfinished counts the tasks that have been asked for, and are not back.
+	unfinished int
+	failure    error
 
 	intake  *intake.Intake
 	reading bool
@@ -160,9 +162,14 @@ func newCore(config Config, phase Phase, options intake.Options) core {
 	}
 }
 
-func (c *core) Start() ([]Task, error) { return c.Done(then(nil)) }
+func (c *core) Start() ([]Task, error) { return c.proceed(then(nil)) }
 
 func (c *core) Done(task Task) ([]Task, error) {
+	c.unfinished--
+	return c.proceed(task)
+}
+
+func (c *core) proceed(task Task) ([]Task, error) {
 	if c.failure == nil {
 		c.failure = task.resume()
 	}
@@ -216,7 +223,7 @@ func (c *core) random(purpose string, index int64) *rotation.Random {
 	return c.config.Random(purpose, uint64(index))
 }
 
-func (c *core) ask(task Task) { c.tasks = append(c.tasks, task) }
+func (c *core) ask(task Task) { c.tasks, c.unfinished = append(c.tasks, task), c.unfinished+1 }
 
 // commit takes a nil message, and a nil then.
 func (c *core) commit(records Records, message proto.Message, next then) {

@@ -1,6 +1,7 @@
 package batch_test
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"testing"
@@ -159,4 +160,56 @@ func withoutTexts(s *pb.Summary) *pb.Summary {
 		note.Text = ""
 	}
 	return s
+}
+
+// Alice ends the link once she has the Close, and that fails whatever Bob has yet to do.
+func TestBobsCloseIsHisLastTask(t *testing.T) {
+	for name, newBatch := range map[string]func() *pair{
+		"plain": func() *pair { return newPair(30_000, 2, 1) },
+		"charged": func() *pair {
+			p := newPair(30_000, 2, 1)
+			p.echo(0.06)
+			p.earlier = map[string]int64{"other": 200}
+			return p
+		},
+		"key block": func() *pair { return newShortKeyBlock(1) },
+	} {
+		for late, held := 0, true; held; late++ {
+			var err error
+			if held, err = newBatch().runWithLateRecord(t.Context(), late); err != nil {
+				t.Errorf("%s, with record %d late: %v", name, late, err)
+			}
+		}
+	}
+}
+
+// runWithLateRecord holds one of Bob's commits without a message back, until nothing else goes on.
+// It reports whether there were so many, and fails if a task of his follows his Close.
+func (p *pair) runWithLateRecord(ctx context.Context, late int) (found bool, err error) {
+	const patience = 100
+	var held batch.Task
+	records, waited, closed := 0, 0, false
+	p.shuffle(1)
+	p.lockstep.Around = func(side int, task batch.Task, do func() error) error {
+		commit, isCommit := task.(*batch.Commit)
+		if side == driver.Bob && isCommit && commit.Send == nil && held == nil {
+			if records++; records > late {
+				held = task
+			}
+		}
+		switch {
+		case side == driver.Bob && closed:
+			return fmt.Errorf("a %T follows the Close", task)
+		case task == held && waited < patience:
+			waited++
+			return nil
+		case isCommit:
+			_, closes := content(commit.Send).(*pb.Close)
+			closed = closed || closes
+		}
+		waited = 0
+		return do()
+	}
+	err = p.run(ctx)
+	return held != nil, err
 }
