@@ -723,7 +723,7 @@ func (x *Frame) GetSecret() bool {
 
 type Summary struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Samples submitted.
+	// Samples submitted. After a break, at most those that the daemon had read.
 	Samples int64 `protobuf:"varint,1,opt,name=samples,proto3" json:"samples,omitempty"`
 	// Samples in the pilot and in frames, failed ones too.
 	SamplesUsed  int64 `protobuf:"varint,2,opt,name=samples_used,json=samplesUsed,proto3" json:"samples_used,omitempty"`
